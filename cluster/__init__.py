@@ -1,0 +1,1 @@
+"""Dask clients for a laptop, a running scheduler or a batch queue."""

@@ -1,0 +1,1 @@
+"""One open quantum system: its generator, steady state and heat currents."""
