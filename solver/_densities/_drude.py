@@ -1,0 +1,91 @@
+"""The Ohmic density with a Drude cut-off, whose shift has a closed form."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from heatsweep.solver._checks import real_number
+from heatsweep.solver._densities._base import Array, SpectralDensity
+
+# The recurrence moves the digamma function's argument this far, where the asymptotic series
+# with these coefficients, B_2k / 2k from the highest order down, is exact to round-off.
+_STEPS = 10
+_SERIES = (1 / 12, -691 / 32760, 1 / 132, -1 / 240, 1 / 252, -1 / 120, 1 / 12)
+
+
+@dataclass(frozen=True)
+class OhmicDrude(SpectralDensity):
+    """J(ω) = χω / (1 + ω²/ω_c²)."""
+
+    chi: float = 0.1
+    omega_c: float = 100.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "chi", real_number("chi", self.chi, minimum=0))
+        object.__setattr__(self, "omega_c", real_number("omega_c", self.omega_c, above=0))
+
+    def __call__(self, omega: ArrayLike) -> Array:
+        omega = np.asarray(omega, dtype=float)
+        return self.chi * omega / (1 + (omega / self.omega_c) ** 2)
+
+    def intensity(self, omega: Array, temperature: float) -> Array:
+        return _intensity(omega, float(temperature), self.chi, self.omega_c)
+
+    def shift(self, omega: Array, temperature: float) -> Array:
+        return _shift(omega, float(temperature), self.chi, self.omega_c)
+
+    def relaxation_rate(self, reference_frequency: float) -> float:
+        return self.chi * reference_frequency
+
+
+@njit(cache=True, error_model="numpy")
+def _intensity(omega: Array, temperature: float, chi: float, omega_c: float) -> Array:
+    out = np.empty(omega.size)
+    for i, w in enumerate(omega):
+        x = w / temperature
+        if w == 0 or abs(x) < 1e-17:
+            weight = temperature
+        elif abs(x) < 0.5:
+            weight = -w / math.expm1(-x)
+        else:
+            weight = w / (1 - math.exp(-x))
+        out[i] = chi * weight / (1 + (w / omega_c) ** 2)
+    return out
+
+
+@njit(inline="always")
+def _digamma_without_log(a: float, u: float, t: float) -> float:
+    """Re ψ(1 + (a + iu)/t) − ln|z/t| with z = a + iu + 10t, in a form that holds at t = 0."""
+    total = 0.0
+    for k in range(1, _STEPS):
+        real = a + k * t
+        total += t * real / (real * real + u * u)
+    real = a + _STEPS * t
+    inverse = complex(real, -u) * (t / (real * real + u * u))
+    square = inverse * inverse
+    series = 0j
+    for coefficient in _SERIES:
+        series = (series + coefficient) * square
+    return -total - 0.5 * inverse.real - series.real
+
+
+@njit(cache=True, error_model="numpy")
+def _shift(omega: Array, temperature: float, chi: float, omega_c: float) -> Array:
+    """S = −χω_c/(1 + u²)·[π/2 + u·(ψ(1 + 1/t) − t/2 − Re ψ(1 + iu/t))].
+
+    Here u = ω/ω_c and t = 2πT/ω_c. The logarithms have a loop of their own, since they would
+    keep the compiler from vectorising the first.
+    """
+    t = 2 * math.pi * temperature / omega_c
+    at_cutoff = _digamma_without_log(1.0, 0.0, t) + math.log1p(_STEPS * t) - t / 2
+    out = np.empty(omega.size)
+    for i in range(omega.size):
+        out[i] = at_cutoff - _digamma_without_log(0.0, omega[i] / omega_c, t)
+    for i in range(omega.size):
+        u = omega[i] / omega_c
+        odd = u * (out[i] - 0.5 * math.log((_STEPS * t) ** 2 + u * u)) if u * u > 1e-300 else 0.0
+        out[i] = -chi * omega_c * (math.pi / 2 + odd) / (1 + u * u)
+    return out
