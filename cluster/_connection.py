@@ -1,0 +1,25 @@
+"""What every kind of cluster hands to a run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from distributed import Client
+
+
+class ClusterError(RuntimeError):
+    """The cluster cannot do the work. The message says why, and where to look."""
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A Dask client, and two cheap questions to ask about its cluster every second or so.
+
+    Attributes:
+        client: Where to submit work. Workers may join and leave at any time.
+        check: Raises `ClusterError` if waiting any longer is of no use.
+        waiting: Says what is holding up workers ("3 jobs wait in the queue"), or gives None.
+    """
+
+    client: Client
+    check: Callable[[], None]
+    waiting: Callable[[], str | None]
