@@ -1,0 +1,29 @@
+"""How the solver's inner loops are compiled, and the array types that they take."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+EPS = float(np.finfo(np.float64).eps)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and keep the machine code on disk.
+
+    Numba notices an edit only in a kernel's own file, so a kernel never calls one from
+    another file. The lock is released so that a Dask worker keeps up its heartbeat.
+    """
+    compile_ = numba.njit(
+        cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}
+    )
+    return cast(Function, compile_(function))
