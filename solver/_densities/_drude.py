@@ -8,7 +8,8 @@ from numba import njit
 from numpy.typing import ArrayLike
 
 from heatsweep.solver._checks import real_number
-from heatsweep.solver._densities._base import Array, SpectralDensity
+from heatsweep.solver._densities._base import SpectralDensity
+from heatsweep.solver._kernel import Reals, kernel
 
 # The recurrence moves the digamma function's argument this far, where the asymptotic series
 # with these coefficients, B_2k / 2k from the highest order down, is exact to round-off.
@@ -27,22 +28,22 @@ class OhmicDrude(SpectralDensity):
         object.__setattr__(self, "chi", real_number("chi", self.chi, minimum=0))
         object.__setattr__(self, "omega_c", real_number("omega_c", self.omega_c, above=0))
 
-    def __call__(self, omega: ArrayLike) -> Array:
+    def __call__(self, omega: ArrayLike) -> Reals:
         omega = np.asarray(omega, dtype=float)
         return self.chi * omega / (1 + (omega / self.omega_c) ** 2)
 
-    def intensity(self, omega: Array, temperature: float) -> Array:
-        return _intensity(omega, float(temperature), self.chi, self.omega_c)
+    def _intensity(self, omega: Reals, temperature: float) -> Reals:
+        return _intensity(omega, temperature, self.chi, self.omega_c)
 
-    def shift(self, omega: Array, temperature: float) -> Array:
-        return _shift(omega, float(temperature), self.chi, self.omega_c)
+    def _shift(self, omega: Reals, temperature: float) -> Reals:
+        return _shift(omega, temperature, self.chi, self.omega_c)
 
     def relaxation_rate(self, reference_frequency: float) -> float:
         return self.chi * reference_frequency
 
 
-@njit(cache=True, error_model="numpy")
-def _intensity(omega: Array, temperature: float, chi: float, omega_c: float) -> Array:
+@kernel
+def _intensity(omega: Reals, temperature: float, chi: float, omega_c: float) -> Reals:
     out = np.empty(omega.size)
     for i, w in enumerate(omega):
         x = w / temperature
@@ -72,8 +73,8 @@ def _digamma_without_log(a: float, u: float, t: float) -> float:
     return -total - 0.5 * inverse.real - series.real
 
 
-@njit(cache=True, error_model="numpy")
-def _shift(omega: Array, temperature: float, chi: float, omega_c: float) -> Array:
+@kernel
+def _shift(omega: Reals, temperature: float, chi: float, omega_c: float) -> Reals:
     """S = −χω_c/(1 + u²)·[π/2 + u·(ψ(1 + 1/t) − t/2 − Re ψ(1 + iu/t))].
 
     Here u = ω/ω_c and t = 2πT/ω_c. The logarithms have a loop of their own, since they would
