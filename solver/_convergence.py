@@ -1,0 +1,85 @@
+"""Raising a model's truncation until its currents stop moving."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from heatsweep.solver._checks import real_number, whole_number
+from heatsweep.solver._options import options_from
+from heatsweep.solver._result import SteadyState
+from heatsweep.solver._steady_state import find_steady_state
+from heatsweep.solver._system import OpenSystem, checked_system
+from heatsweep.solver._trust import TrustWarning, explain
+
+_FEWEST_LEVELS = 3
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The last step of `converge_levels`.
+
+    Attributes:
+        result: The steady state at `levels`.
+        change: How far the currents moved in the last step, over the largest of them.
+        converged: The change is under the tolerance, and the result is not flagged.
+    """
+
+    result: SteadyState
+    levels: int
+    change: float
+    converged: bool
+
+
+def converge_levels(
+    build: Callable[[int], OpenSystem],
+    *,
+    tolerance: float = 1e-3,
+    max_levels: int = 12,
+    **options: Any,
+) -> Convergence:
+    """Solve `build(levels)` from 3 levels up, until the currents move by less than `tolerance`.
+
+    The loop goes on while a top level is still populated. It gives up at `max_levels`, and where
+    the clusters of `unified` have merged, since more levels only make that worse.
+
+    Args:
+        build: Makes the system with a given number of levels.
+        tolerance: For the change in one step, relative to the largest current.
+        max_levels: The cap.
+        **options: The master equation; see `SolverOptions`.
+
+    Warns:
+        TrustWarning: The result has not converged.
+    """
+    chosen = options_from(options)
+    tolerance = real_number("tolerance", tolerance, above=0)
+    max_levels = whole_number("max_levels", max_levels, minimum=_FEWEST_LEVELS + 1)
+
+    result = find_steady_state(checked_system(build(_FEWEST_LEVELS)), chosen)
+    for levels in range(_FEWEST_LEVELS + 1, max_levels + 1):
+        previous, result = result, find_steady_state(checked_system(build(levels)), chosen)
+        change = _change(previous, result)
+        settled = change < tolerance and "top_population" not in result.flags
+        if settled or "cluster_spread" in result.flags:
+            break
+
+    if result.flags:
+        warnings.warn(explain(result.trust), TrustWarning, stacklevel=2)
+    elif not settled:
+        message = f"At {levels} levels the current still moves by {change:.2g}. Raise max_levels."
+        warnings.warn(message, TrustWarning, stacklevel=2)
+    return Convergence(result, levels, change, settled and not result.flags)
+
+
+def _change(before: SteadyState, after: SteadyState) -> float:
+    """Return the relative move of the currents, or 0 if their errors explain it."""
+    old, new = (
+        [*result.heat_current.values(), *result.conserved_current.values()]
+        for result in (before, after)
+    )
+    move = max(math.fabs(a - b) for a, b in zip(old, new, strict=True))
+    if move <= before.current_error + after.current_error:
+        return 0.0
+    return move / max(map(abs, old + new))

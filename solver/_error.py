@@ -1,0 +1,116 @@
+"""An estimate of the absolute numerical error of the currents.
+
+A current is J = c·ρ with Lρ = 0. To first order, anything δ that is wrongly added to dρ/dt moves
+it by y·δ, where Lᵀy = c. That costs one more solve with factors that are at hand. Three things
+are added: the residual, the rounding of L's terms, and the rounding of the eigenvectors, which
+are exact for a Hamiltonian that is off by about ε‖H‖.
+"""
+
+import math
+
+import numpy as np
+
+from heatsweep.solver._equation import Equation
+from heatsweep.solver._generator import Generator
+from heatsweep.solver._kernel import EPS, Complexes, Indices, Reals, kernel
+from heatsweep.solver._linear._iteration import Solution
+
+_ROUNDINGS = 8  # in units of ε: of a term of L, and of the Hamiltonian against its norm
+
+
+def current_error(
+    generator: Generator,
+    equation: Equation,
+    solution: Solution,
+    populations: Reals,
+    currents: Reals,
+    hottest: float,
+) -> float:
+    """Return the largest error of any current. `populations` are in the generator's basis."""
+    basis, turnover = equation.basis, solution.turnover
+    rows, columns = solution.pairs.T
+    flux = turnover.sum()
+    if flux == 0:
+        return 0.0
+
+    wrong_energy = _ROUNDINGS * EPS * max(basis.width, generator.basis.width) / 2
+    # A wrong frequency changes a Boltzmann factor, and so a rate, by δω/T.
+    wrong_rate = _ROUNDINGS * EPS + (wrong_energy / hottest if hottest else 0.0)
+    wrong_flux = np.abs(solution.residual).sum() + wrong_rate * flux
+    wrong_flux += _misplaced_flux(
+        generator.basis.energies,
+        generator.basis.bounds,
+        generator.decay,
+        populations,
+        generator.pairing.gap,
+    )
+    size, errors = np.abs(solution.state), []
+    for heat, current in zip(generator.heat, currents, strict=True):
+        weights = 2 * basis.enter(heat)[rows, columns]
+        weights[: len(heat)] = 0.5 * weights[: len(heat)] - current
+        adjoint = solution.banded.solve_transposed(weights)
+        leverage = (np.abs(adjoint) @ turnover + np.abs(weights) @ size) / flux
+        sensitivity = _commutator_norm(solution.pairs, solution.state, adjoint, basis.bounds)
+        errors.append(leverage * wrong_flux + wrong_energy * sensitivity)
+    return float(max(errors))
+
+
+@kernel
+def _misplaced_flux(
+    energies: Reals, bounds: Indices, decay: Complexes, populations: Reals, gap: float
+) -> float:
+    """Return the flux that goes astray as rounding mixes two eigenvectors by ε‖H‖/(E_i − E_k).
+
+    The mixing is harmless if the method keeps their coherence, and counts if it drops it.
+    """
+    rates = np.zeros(len(energies))
+    for b in range(len(decay)):
+        for i in range(len(energies)):
+            rates[i] += abs(decay[b, i, i].real)
+    total = 0.0
+    for n in range(len(bounds) - 1):
+        low, high = bounds[n], bounds[n + 1]
+        wrong_energy = EPS * (energies[high - 1] - energies[low])
+        for i in range(low, high):
+            for k in range(low, i):
+                if energies[i] - energies[k] >= gap:
+                    mixing = wrong_energy / (energies[i] - energies[k])
+                    held = abs(populations[i]) + abs(populations[k])
+                    total += mixing * held * math.sqrt(rates[i] * rates[k])
+    return total
+
+
+@kernel
+def _commutator_norm(
+    pairs: Indices, state: Complexes, adjoint: Complexes, bounds: Indices
+) -> float:
+    """Return ‖[ρ, Y]‖, which is ∂J/∂H, within the blocks of H."""
+    d = bounds[-1]
+    low, high = np.empty(d, np.int64), np.empty(d, np.int64)
+    widest = 0
+    for n in range(len(bounds) - 1):
+        widest = max(widest, bounds[n + 1] - bounds[n])
+        for i in range(bounds[n], bounds[n + 1]):
+            low[i], high[i] = bounds[n], bounds[n + 1]
+
+    # Columns count from the start of the row's block.
+    rho, y_rho = np.zeros((d, widest), state.dtype), np.zeros((d, widest), state.dtype)
+    for u in range(len(pairs)):
+        i, k = pairs[u, 0], pairs[u, 1]
+        if low[i] == low[k] and adjoint[u] != 0:
+            rho[i, k - low[i]], rho[k, i - low[i]] = state[u], state[u].conjugate()
+        elif i == k:
+            rho[i, i - low[i]] = state[u]
+    for u in range(len(pairs)):
+        i, k = pairs[u, 0], pairs[u, 1]
+        if low[i] == low[k] and adjoint[u] != 0:
+            half = 0.5 * adjoint[u]
+            for column in range(high[i] - low[i]):
+                y_rho[i, column] += half * rho[k, column]
+                y_rho[k, column] += half.conjugate() * rho[i, column]
+    total = 0.0
+    for i in range(d):
+        for k in range(low[i], high[i]):
+            value = y_rho[i, k - low[i]] - y_rho[k, i - low[i]].conjugate()
+            total += value.real**2 + value.imag**2
+    return math.sqrt(total)

@@ -1,0 +1,221 @@
+"""The master equation in the eigenbasis of the jump Hamiltonian, as d × d operators.
+
+Each bath's dissipator is D[ρ] = Σ (Λ_t ρ A_u† + h.c.) − ½{G, ρ}, over the pairs of transitions
+(t, u) that the method keeps, with Λ_t = α²Γ(ω_t)·A_t and G = Σ (A_u†Λ_t + h.c.).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from heatsweep.solver._basis import Eigenbasis, adjoint, product
+from heatsweep.solver._densities import ule_lamb_shift
+from heatsweep.solver._kernel import Complexes, Indices, Reals, kernel
+from heatsweep.solver._methods import Pairing, pair_transitions
+from heatsweep.solver._options import SolverOptions
+from heatsweep.solver._spectrum import jump_basis
+from heatsweep.solver._system import Bath, OpenSystem
+from heatsweep.solver._transitions import Transitions, find_transitions
+
+
+class Jumps(NamedTuple):
+    """The map ρ → Σ left_t ρ right_u† + h.c., summed over channels and the pairs that each keeps.
+
+    `start` and `target` are as in `Transitions`, `key` and `window` as in `Pairing`. `left` and
+    `right` have a row for each transition and a column for each channel. A channel is a bath,
+    or a part of one.
+    """
+
+    start: Indices
+    target: Indices
+    key: Reals
+    window: Reals
+    left: Complexes
+    right: Complexes
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A system's master equation. The stacks of operators hold one for each bath.
+
+    Attributes:
+        inner: H_S less the jump Hamiltonian, or None for the global approach.
+        couplings: A.
+        decay: G.
+        lamb_shift: H_LS.
+        heat: D†[H_S], whose expectation value is the heat current.
+        exchange: i[H_LS, H_S], which the conserved current adds to it.
+    """
+
+    basis: Eigenbasis
+    inner: Complexes | None
+    couplings: Complexes
+    transitions: Transitions
+    pairing: Pairing
+    jumps: Jumps
+    decay: Complexes
+    lamb_shift: Complexes
+    heat: Complexes
+    exchange: Complexes
+
+    def currents(self, rho: Complexes) -> tuple[Reals, Reals]:
+        """Return each bath's heat current and conserved current in the state `rho`."""
+        shape, state = (len(self.heat), -1), rho.ravel().view(np.float64)
+        heat = self.heat.reshape(shape).view(np.float64) @ state
+        return heat, heat + self.exchange.reshape(shape).view(np.float64) @ state
+
+
+def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
+    """Derive the master equation that `options` choose."""
+    basis = jump_basis(system, options)
+    couplings = np.array([basis.enter(bath.coupling) for bath in system.baths.values()])
+    transitions = find_transitions(basis.energies, couplings)
+    pairing = pair_transitions(system, options, basis, transitions.frequency)
+    frequency = transitions.frequency * (np.abs(transitions.frequency) > basis.tolerance)
+
+    def weighted(weight: Callable[[Bath, Reals], Complexes | Reals], at: Reals) -> Complexes:
+        return _weighted(system, transitions.amplitude, weight, at)
+
+    def gamma(bath: Bath, omega: Reals) -> Complexes:
+        return _gamma(bath, omega, options.lamb_shift)
+
+    if options.method == "ule":  # LρL† is Λ = L/2 and A = L
+        right = weighted(_root_of_rate, frequency)
+        left = shifting = 0.5 * right
+    else:
+        right = transitions.amplitude
+        left = shifting = weighted(gamma, frequency)
+        if pairing.rate_frequency is not None:
+            left = weighted(_rate, pairing.rate_frequency)
+
+    jumps = Jumps(transitions.start, transitions.target, pairing.key, pairing.window, left, right)
+    decay, lamb_shift, heat, exchange = _pair_sums(transitions, jumps, shifting)
+    if options.method == "ule" and options.lamb_shift:
+        lamb_shift = _ule_shifts(system, basis, transitions)
+        exchange = 1j * lamb_shift * (basis.energies - basis.energies[:, None])
+
+    inner = None
+    if options.approach == "local":
+        inner = basis.enter(_traceless(system.hamiltonian - system.bare_hamiltonian))
+        _add_jumps_of_inner(transitions, jumps, inner, heat)
+        for b in range(len(heat)):
+            damped, shifted = product(inner, decay[b]), product(inner, lamb_shift[b])
+            heat[b] -= 0.5 * (damped + adjoint(damped))
+            exchange[b] += 1j * (adjoint(shifted) - shifted)
+    return Generator(
+        basis, inner, couplings, transitions, pairing, jumps, decay, lamb_shift, heat, exchange
+    )
+
+
+def _weighted(
+    system: OpenSystem,
+    amplitude: Complexes,
+    weight: Callable[[Bath, Reals], Complexes | Reals],
+    frequency: Reals,
+) -> Complexes:
+    """Weigh the amplitudes. A bath is asked only about the frequencies that it drives."""
+    result = np.zeros_like(amplitude)
+    for b, (name, bath) in enumerate(system.baths.items()):
+        driven = np.flatnonzero(amplitude[:, b])
+        try:
+            result[:, b][driven] = weight(bath, frequency[driven]) * amplitude[:, b][driven]
+        except ValueError as error:
+            raise ValueError(f"baths[{name!r}]: {error}") from error
+    return result
+
+
+def _rate(bath: Bath, omega: Reals) -> Reals:
+    """Return α²·Re Γ(ω)."""
+    return math.pi * bath.alpha**2 * bath.spectral_density.intensity(omega, bath.temperature)
+
+
+def _gamma(bath: Bath, omega: Reals, shifted: bool) -> Complexes:
+    """Return α²Γ(ω)."""
+    gamma = _rate(bath, omega).astype(np.complex128)
+    if shifted:
+        gamma.imag = bath.alpha**2 * bath.spectral_density.shift(omega, bath.temperature)
+    return gamma
+
+
+def _root_of_rate(bath: Bath, omega: Reals) -> Reals:
+    return np.sqrt(2 * _rate(bath, omega))
+
+
+def _ule_shifts(system: OpenSystem, basis: Eigenbasis, transitions: Transitions) -> Complexes:
+    d = system.dimension
+    shifts = np.zeros((len(system.baths), d, d), np.complex128)
+    for shift, bath, amplitude in zip(
+        shifts, system.baths.values(), transitions.amplitude.T, strict=True
+    ):
+        shift[transitions.target, transitions.source] = amplitude  # A, less its rounding
+        shift[:] = bath.alpha**2 * ule_lamb_shift(
+            bath.spectral_density, bath.temperature, basis.energies, shift
+        )
+    return shifts
+
+
+def _traceless(operator: Complexes) -> Complexes:
+    operator.ravel()[:: len(operator) + 1] -= operator.trace() / len(operator)
+    return operator
+
+
+@kernel
+def _pair_sums(
+    transitions: Transitions, jumps: Jumps, shifting: Complexes
+) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+    """Sum G, H_LS, D†[E] and i[H_LS, E] over the kept pairs j → i, l → i, E being the levels.
+
+    The last two are built from the transitions' frequencies, so no large energies cancel.
+    """
+    start, target, key, window, left, right = jumps
+    d, baths = len(start) - 1, len(window)
+    decay, lamb_shift = np.zeros((baths, d, d), left.dtype), np.zeros((baths, d, d), left.dtype)
+    heat, exchange = np.zeros((baths, d, d), left.dtype), np.zeros((baths, d, d), left.dtype)
+    for b in range(baths):
+        for i in range(d):
+            for out in range(start[i], start[i + 1]):  # i → j, whose reverse is t
+                t, j = transitions.reverse[out], target[out]
+                if right[t, b] == 0:
+                    continue
+                for other in range(out, start[i + 1]):
+                    if key[other] - key[out] > window[b]:
+                        break
+                    u, m = transitions.reverse[other], target[other]
+                    a_t, a_u = right[t, b], right[u, b].conjugate()
+                    rate = left[t, b] * a_u + a_t * left[u, b].conjugate()
+                    shift = -0.5j * (shifting[t, b] * a_u - a_t * shifting[u, b].conjugate())
+                    omega_t, omega_u = transitions.frequency[t], transitions.frequency[u]
+                    decay[b, m, j] += rate
+                    lamb_shift[b, m, j] += shift
+                    heat[b, m, j] -= 0.5 * (omega_t + omega_u) * rate
+                    exchange[b, m, j] += 1j * (omega_t - omega_u) * shift
+                    if m != j:
+                        decay[b, j, m] = decay[b, m, j].conjugate()
+                        lamb_shift[b, j, m] = lamb_shift[b, m, j].conjugate()
+                        heat[b, j, m] = heat[b, m, j].conjugate()
+                        exchange[b, j, m] = exchange[b, m, j].conjugate()
+    return decay, lamb_shift, heat, exchange
+
+
+@kernel
+def _add_jumps_of_inner(
+    transitions: Transitions, jumps: Jumps, inner: Complexes, heat: Complexes
+) -> None:
+    """Add Σ A_u†·V·Λ_t + h.c., the jump part of D†[V], to `heat`."""
+    start, target, key, window, left, right = jumps
+    for k in range(len(inner)):
+        for i in range(len(inner)):
+            if inner[k, i] == 0:
+                continue
+            for out in range(start[i], start[i + 1]):
+                for other in range(start[k], start[k + 1]):
+                    t, u = transitions.reverse[out], transitions.reverse[other]
+                    for b in range(len(window)):
+                        if abs(key[t] - key[u]) <= window[b]:
+                            heat[b, target[other], target[out]] += inner[k, i] * (
+                                left[t, b] * right[u, b].conjugate()
+                                + right[t, b] * left[u, b].conjugate()
+                            )

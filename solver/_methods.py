@@ -1,0 +1,65 @@
+"""Each method is a rule for which pairs of transitions stay, and where their rates are taken."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatsweep.solver._basis import Eigenbasis
+from heatsweep.solver._kernel import Reals
+from heatsweep.solver._options import SolverOptions
+from heatsweep.solver._spectrum import cluster, width_of_clusters
+from heatsweep.solver._system import Bath, OpenSystem
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Bath b keeps the pair of transitions t and u if |key[t] − key[u]| ≤ window[b].
+
+    Attributes:
+        key: For each transition. It never falls as the frequency rises.
+        window: For each bath.
+        span: No pair that is kept differs in frequency by more than this.
+        gap: No pair that is dropped differs in frequency by less than this.
+        rate_frequency: Where the dissipator takes Γ, if not at the transitions' own frequencies.
+    """
+
+    key: Reals
+    window: Reals
+    span: float
+    gap: float
+    rate_frequency: Reals | None = None
+
+
+def pair_transitions(
+    system: OpenSystem, options: SolverOptions, basis: Eigenbasis, frequency: Reals
+) -> Pairing:
+    """Apply the rule of `options.method` to the transitions with these frequencies."""
+    baths = system.baths.values()
+    if options.method in ("redfield", "ule"):
+        return Pairing(frequency, np.full(len(baths), math.inf), math.inf, math.inf)
+
+    tolerance = basis.tolerance
+    if options.method == "psa" and options.psa_cutoff > 0:
+        window = [_psa_window(system, options.psa_cutoff, bath) + tolerance for bath in baths]
+        return Pairing(frequency, np.array(window), max(window), min(window))
+
+    # `fsa` clusters too, with no width. Equality within a tolerance is not transitive, and
+    # only a true partition of the transitions keeps the Lindblad form.
+    unified = options.method == "unified"
+    width = width_of_clusters(system, options) if unified else 0.0
+    clusters = cluster(basis, width)
+    means = clusters.means[clusters.index(frequency)]
+    span = float((clusters.highs - clusters.lows).max()) + tolerance
+    gap = max(width, tolerance)
+    return Pairing(means, np.zeros(len(baths)), span, gap, means if unified else None)
+
+
+def _psa_window(system: OpenSystem, cutoff: float, bath: Bath) -> float:
+    """Return cutoff / τ_R."""
+    if math.isinf(cutoff):
+        return cutoff
+    if bath.relaxation_time is not None:
+        return cutoff / bath.relaxation_time
+    rate = bath.spectral_density.relaxation_rate(system.reference_frequency)
+    return cutoff * bath.alpha**2 * rate

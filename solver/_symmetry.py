@@ -1,0 +1,90 @@
+"""Block diagonalisation of the generator by a weak symmetry."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from heatsweep.solver._basis import adjoint, diagonalise, product
+from heatsweep.solver._checks import Operator, hermitian_matrix
+from heatsweep.solver._generator import build_generator
+from heatsweep.solver._kernel import EPS, Complexes, Indices
+from heatsweep.solver._master_equation import commutator, dissipators
+from heatsweep.solver._options import options_from
+from heatsweep.solver._spectrum import cluster
+from heatsweep.solver._system import OpenSystem, checked_system
+
+_TOLERANCE = 1e-8  # of the commutator, against the rates
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SymmetryBlock:
+    """The generator on the operators |i⟩⟨k| whose eigenvalues of the symmetry differ by `label`.
+
+    Attributes:
+        label: j_i − j_k. The block labelled 0 holds the steady state.
+        matrix: The generator on the coefficients of those operators, in the order of `pairs`.
+        pairs: A row (i, k) for each operator.
+        basis: The symmetry's eigenvectors |i⟩, as columns.
+    """
+
+    label: float
+    matrix: csr_array
+    pairs: Indices
+    basis: Complexes
+
+    def __repr__(self) -> str:
+        return f"SymmetryBlock(label={self.label:.6g}, size={len(self.pairs)})"
+
+
+def symmetry_blocks(system: OpenSystem, symmetry: Operator, **options: Any) -> list[SymmetryBlock]:
+    """Split the generator L by an operator J for which [J, ·] commutes with L.
+
+    Args:
+        system: The Hamiltonian and its baths.
+        symmetry: J: the number of excitations, say, or H_S itself under global `fsa`.
+        **options: The master equation; see `SolverOptions`.
+
+    Returns:
+        The blocks, by rising label.
+
+    Raises:
+        ValueError: J is no symmetry. The message gives the size of the commutator.
+    """
+    chosen = options_from(options)
+    d = checked_system(system).dimension
+    basis = diagonalise(hermitian_matrix("symmetry", symmetry, d))
+    generator = build_generator(system, chosen)
+    vectors = np.eye(d, dtype=np.complex128) if basis.vectors is None else basis.vectors
+
+    rotation = adjoint(vectors)
+    if generator.basis.vectors is not None:
+        rotation = product(rotation, generator.basis.vectors)
+    rotation[np.abs(rotation) < 16 * EPS] = 0  # rounding would make everything dense
+    shift = generator.basis.leave(generator.lamb_shift.sum(axis=0))
+    hamiltonian = basis.enter(system.hamiltonian + shift)
+    liouvillian = sum(dissipators(generator, rotation), commutator(hamiltonian))
+
+    differences = np.subtract.outer(basis.energies, basis.energies).ravel(order="F")
+    rounding = 100 * EPS * np.abs(hamiltonian).max()
+    allowed = (_TOLERANCE * np.abs(generator.decay).max() + rounding) * basis.width
+    clusters = cluster(basis, 0.0)
+    block_of = clusters.index(differences)
+    labels = clusters.means[block_of]
+    elements = liouvillian.tocoo()
+    size = np.abs(elements.data * (labels[elements.row] - labels[elements.col])).max(initial=0)
+    if size > allowed:
+        raise ValueError(
+            f"symmetry is no symmetry of the {chosen.approach} {chosen.method} equation: the "
+            f"largest element of its commutator with the generator is {size:.3g}, where rounding "
+            f"would explain {allowed:.1g}"
+        )
+
+    members = np.split(np.argsort(block_of, kind="stable"), np.bincount(block_of).cumsum()[:-1])
+    return [
+        SymmetryBlock(
+            float(label), liouvillian[at][:, at], np.column_stack([at % d, at // d]), vectors
+        )
+        for label, at in zip(clusters.means, members, strict=True)
+    ]

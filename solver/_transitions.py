@@ -1,0 +1,76 @@
+"""The non-zero elements of the coupling operators, listed level by level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heatsweep.solver._kernel import EPS, Complexes, Indices, Reals, kernel
+
+# An element this far below an operator's largest is the rounding of a change of basis.
+_ROUNDING = 4 * EPS
+
+
+class Transitions(NamedTuple):
+    """Every transition j → i that some operator drives.
+
+    Those out of level j are numbered from `start[j]` up to `start[j + 1]`, by rising frequency.
+
+    Attributes:
+        target: The level i.
+        reverse: The number of the transition i → j.
+        frequency: ω = E_j − E_i.
+        amplitude: A_ij, a column for each operator.
+    """
+
+    start: Indices
+    target: Indices
+    reverse: Indices
+    frequency: Reals
+    amplitude: Complexes
+
+    @property
+    def source(self) -> Indices:
+        """The level j."""
+        return self.target[self.reverse]
+
+
+def find_transitions(energies: Reals, operators: Complexes) -> Transitions:
+    """List the transitions of a stack of operators, given in the eigenbasis."""
+    return Transitions(*_list(energies, np.argsort(-energies, kind="stable"), operators))
+
+
+@kernel
+def _list(
+    energies: Reals, descending: Indices, operators: Complexes
+) -> tuple[Indices, Indices, Indices, Reals, Complexes]:
+    count, d = len(operators), len(energies)
+    floors = np.zeros(count)
+    driven = np.zeros((d, d), np.bool_)
+    for c in range(count):
+        for value in operators[c].ravel():
+            floors[c] = max(floors[c], _ROUNDING * (abs(value.real) + abs(value.imag)))
+        for i in range(d):
+            for j in range(d):
+                value = operators[c, i, j]
+                driven[i, j] |= abs(value.real) + abs(value.imag) > floors[c]
+
+    start, targets = np.zeros(d + 1, np.int64), np.empty(d * d, np.int64)
+    number = np.empty((d, d), np.int64)
+    n = 0
+    for j in range(d):
+        for i in descending:
+            targets[n], number[j, i] = i, n
+            n += driven[i, j] | driven[j, i]
+        start[j + 1] = n
+
+    target, reverse, frequency = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
+    amplitude = np.zeros((n, count), np.complex128)
+    for j in range(d):
+        for t in range(start[j], start[j + 1]):
+            i = targets[t]
+            target[t], reverse[t], frequency[t] = i, number[i, j], energies[j] - energies[i]
+            for c in range(count):
+                value = operators[c, i, j]
+                if abs(value.real) + abs(value.imag) > floors[c]:
+                    amplitude[t, c] = value
+    return start, target, reverse, frequency, amplitude

@@ -1,0 +1,202 @@
+"""How near a result is to the edge of its approximations."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatsweep.solver._basis import product
+from heatsweep.solver._generator import Generator, Jumps
+from heatsweep.solver._kernel import Complexes, Reals, kernel
+from heatsweep.solver._system import OpenSystem
+from heatsweep.solver._transitions import Transitions
+
+
+class TrustWarning(UserWarning):
+    """A result lies outside the range where one of its approximations holds."""
+
+
+@dataclass(frozen=True)
+class TrustMeasure:
+    """A dimensionless number in `SteadyState.trust`, which flags the result above `limit`."""
+
+    name: str
+    long_name: str
+    limit: float
+    advice: str
+
+
+TRUST_MEASURES = (
+    TrustMeasure(
+        "secular_ratio",
+        "largest dropped term over its frequency gap",
+        0.01,
+        "The secular approximation drops terms that do not turn fast enough to average out. "
+        "Use method='psa', with a larger psa_cutoff if need be.",
+    ),
+    TrustMeasure(
+        "cluster_spread",
+        "distance of the heat-carrying transitions from their clusters' means",
+        0.1,
+        "The clusters are so wide that their means misstate the rates. "
+        "Use a smaller cluster_width, or method='psa'.",
+    ),
+    TrustMeasure(
+        "current_gap",
+        "relative gap between the heat current and the conserved current",
+        0.01,
+        "The Lamb shift carries a notable part of the energy, so the heat currents do not "
+        "balance. Use conserved_current.",
+    ),
+    TrustMeasure(
+        "coupling_ratio",
+        "inner coupling over the bare frequencies",
+        0.1,
+        "The inner couplings are too strong for the local approach. Use approach='global'.",
+    ),
+    TrustMeasure(
+        "top_population",
+        "population of the top level of a truncated mode",
+        0.01,
+        "A truncated mode reaches its top level. Use more levels.",
+    ),
+    TrustMeasure(
+        "frequency_scale",
+        "factor between the system's frequencies and its reference frequency",
+        100.0,
+        "The default secular window and cluster width do not fit this system's units. "
+        "Set reference_frequency to one of its typical frequencies.",
+    ),
+)
+
+
+def flags_of(trust: Mapping[str, float]) -> tuple[str, ...]:
+    """Name the measures that are over their limits."""
+    return tuple(measure.name for measure in TRUST_MEASURES if trust[measure.name] > measure.limit)
+
+
+def explain(trust: Mapping[str, float]) -> str:
+    """Say in plain words why a result is flagged."""
+    flags = flags_of(trust)
+    reasons = [
+        f"\n- {measure.advice} ({measure.name} is {trust[measure.name]:.3g}; "
+        f"the limit is {measure.limit:g}.)"
+        for measure in TRUST_MEASURES
+        if measure.name in flags
+    ]
+    return "This result may not be reliable." + "".join(reasons)
+
+
+def measure_trust(
+    system: OpenSystem,
+    method: str,
+    generator: Generator,
+    rho: Complexes,
+    currents: tuple[Reals, Reals],
+    error: float,
+) -> dict[str, float]:
+    """Take every measure that applies; the others are NaN. `rho` is in the generator's basis."""
+    trust = {measure.name: math.nan for measure in TRUST_MEASURES}
+    transitions, populations = generator.transitions, np.abs(rho.diagonal().real)
+    if method in ("psa", "fsa"):
+        relative = populations / populations.max()
+        trust["secular_ratio"] = _secular_ratio(transitions, generator.jumps, relative)
+    if method == "unified":
+        trust["cluster_spread"] = _cluster_spread(generator, populations)
+    trust["current_gap"] = _current_gap(*currents, error)
+
+    frequency = _typical_frequency(transitions) or generator.basis.width
+    frequency = frequency if frequency > generator.basis.tolerance else system.reference_frequency
+    if generator.inner is not None:
+        trust["coupling_ratio"] = _inner_frequency(generator.inner, generator.couplings) / frequency
+    if system.truncated_modes:
+        trust["top_population"] = _top_population(system, generator.basis.populations(rho))
+    scale = frequency / system.reference_frequency
+    trust["frequency_scale"] = max(scale, 1 / scale)
+    return trust
+
+
+def _current_gap(heat: Reals, conserved: Reals, error: float) -> float:
+    """Return the largest relative gap that the numerical error does not explain."""
+    pairs = zip(heat.tolist(), conserved.tolist(), strict=True)
+    gaps = [abs(a - b) / max(abs(a), abs(b)) for a, b in pairs if abs(a - b) > error]
+    return max(gaps, default=0.0)
+
+
+def _cluster_spread(generator: Generator, populations: Reals) -> float:
+    """Return ⟨|ω − ω̄|⟩ / ⟨|ω|⟩, each transition weighed by how often it happens."""
+    transitions, jumps = generator.transitions, generator.jumps
+    rates = (jumps.left * jumps.right.conj()).real @ np.ones(len(jumps.window))
+    flux = rates * populations[transitions.source]
+    carried = flux @ np.abs(transitions.frequency)
+    return float(flux @ np.abs(transitions.frequency - jumps.key) / carried) if carried else 0.0
+
+
+def _inner_frequency(inner: Complexes, couplings: Complexes) -> float:
+    """Return the largest ‖[V, A]‖/‖A‖: how fast the inner couplings turn a bath's operator."""
+    squares = [0.0]
+    for coupling in couplings:
+        half = product(inner, coupling)
+        commutator = half - half.conj().T
+        if size := np.vdot(coupling, coupling).real:
+            squares.append(np.vdot(commutator, commutator).real / size)
+    return math.sqrt(max(squares))
+
+
+def _top_population(system: OpenSystem, populations: Reals) -> float:
+    by_factor = populations.reshape(system.dims)
+    return float(max(by_factor.take(-1, axis=mode).sum() for mode in system.truncated_modes))
+
+
+@kernel
+def _typical_frequency(transitions: Transitions) -> float:
+    """Return the largest ‖[E, A]‖/‖A‖: the root mean square frequency that a bath drives."""
+    largest = 0.0
+    for b in range(transitions.amplitude.shape[1]):
+        size = turned = 0.0
+        for t in range(len(transitions.target)):
+            weight = transitions.amplitude[t, b].real ** 2 + transitions.amplitude[t, b].imag ** 2
+            size, turned = size + weight, turned + weight * transitions.frequency[t] ** 2
+        if size:
+            largest = max(largest, turned / size)
+    return math.sqrt(largest)
+
+
+@kernel
+def _secular_ratio(transitions: Transitions, jumps: Jumps, populations: Reals) -> float:
+    """Return the largest dropped term of a dissipator that acts on a population, over its gap.
+
+    Such terms come from two transitions out of one level, or into one level. Each counts in
+    proportion to its population, so it is the size of the coherence that the term would make.
+    """
+    start, target, key, window, left, right = jumps
+    frequency, reverse = transitions.frequency, transitions.reverse
+    largest = 0.0  # squared, as are the sizes below
+    for b in range(len(window)):
+        for j in range(len(populations)):
+            for inward in (False, True):
+                most_left = most_right = fullest = 0.0
+                for out in range(start[j], start[j + 1]):
+                    t, level = (reverse[out], target[out]) if inward else (out, j)
+                    most_left = max(most_left, left[t, b].real ** 2 + left[t, b].imag ** 2)
+                    most_right = max(most_right, right[t, b].real ** 2 + right[t, b].imag ** 2)
+                    fullest = max(fullest, populations[level])
+                bound = 4 * most_left * most_right * fullest**2
+                for one in range(start[j], start[j + 1]):
+                    for other in range(one + 1, start[j + 1]):
+                        gap = (frequency[other] - frequency[one]) ** 2
+                        if bound <= largest * gap:
+                            break
+                        if key[other] - key[one] <= window[b]:
+                            continue
+                        t, u, held = one, other, populations[j]
+                        if inward:
+                            t, u = reverse[one], reverse[other]
+                            held = 0.5 * (populations[target[one]] + populations[target[other]])
+                        term = left[t, b] * right[u, b].conjugate()
+                        term += right[t, b] * left[u, b].conjugate()
+                        size = (term.real**2 + term.imag**2) * held**2
+                        if size > largest * gap:
+                            largest = size / gap
+    return math.sqrt(largest)
