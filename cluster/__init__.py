@@ -2,5 +2,19 @@
 
 from ._connect import connect
 from ._connection import ClusterError, Connection
+from ._profile import SHIPPED_PROFILES, Profile, batch_script, parse_profile, shipped_profile
+from ._script import job_script
+from ._threads import ONE_THREAD
 
-__all__ = ["ClusterError", "Connection", "connect"]
+__all__ = [
+    "ONE_THREAD",
+    "SHIPPED_PROFILES",
+    "ClusterError",
+    "Connection",
+    "Profile",
+    "batch_script",
+    "connect",
+    "job_script",
+    "parse_profile",
+    "shipped_profile",
+]

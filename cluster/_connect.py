@@ -1,13 +1,54 @@
 """From the user's choice of cluster to a connection."""
 
+import os
 from contextlib import AbstractContextManager
+from numbers import Integral
 
+from distributed import Client
+
+from ._allocation import allocation_cluster
 from ._connection import Connection
 from ._local import local_cluster
+from ._profile import MAX_CORES, Profile, QueueProfile
+from ._queue import queue_cluster
+from ._running import borrowed_cluster, running_cluster
 
 
-def connect(workers: int | None = None) -> AbstractContextManager[Connection]:
-    """Start a local cluster, for the length of a `with` block."""
-    if workers is not None and workers < 1:
-        raise ValueError(f"workers must be a whole number of at least 1, not {workers!r}")
+def connect(
+    workers: int | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
+    profile: Profile | None = None,
+    *,
+    client: Client | None = None,
+) -> AbstractContextManager[Connection]:
+    """Reach a cluster for the length of a `with` block, which ends all that it started.
+
+    It does not wait for workers. Give at most one argument; with none, the cluster has a worker
+    for each core that this process may use.
+
+    Args:
+        workers: Start this many workers on this machine.
+        scheduler: Use the cluster at this address, or at the one in this scheduler file.
+        profile: Start workers through a batch system; see `parse_profile`.
+        client: Use the cluster of this client.
+
+    Raises:
+        ValueError: The arguments are wrong, or a profile needs the extra `heatsweep[cluster]`.
+        ClusterError: The cluster cannot be started or reached, or has another heatsweep.
+    """
+    choices = {"workers": workers, "scheduler": scheduler, "profile": profile, "client": client}
+    if len(given := [name for name, value in choices.items() if value is not None]) > 1:
+        raise ValueError(f"{' and '.join(given)} each choose a cluster; give only one")
+    if client is not None:
+        return borrowed_cluster(client)
+    if scheduler is not None:
+        return running_cluster(scheduler)
+    if isinstance(profile, QueueProfile):
+        return queue_cluster(profile)
+    if isinstance(profile, Profile):
+        return allocation_cluster(profile)
+    if profile is not None:
+        raise ValueError(f"profile must come from parse_profile, not be {profile!r}")
+    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= MAX_CORES):
+        raise ValueError(f"workers must be a whole number from 1 to {MAX_CORES}, not {workers!r}")
     return local_cluster(workers)

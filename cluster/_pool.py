@@ -9,7 +9,8 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from typing import IO, Any, Self
 
 from ._connection import ClusterError
@@ -17,12 +18,13 @@ from ._threads import ONE_THREAD
 
 JOINED = "heatsweep: worker joined"
 START_ATTEMPTS = 3
+RETIREMENT_TIMEOUT = 5
 
 
 class Pool:
     """Keeps one `_worker` process alive for each name, inside a `with` block.
 
-    `options` are keywords of `distributed.Worker`. A worker that ends cleanly is not replaced.
+    `options` are keywords of `distributed.Worker`.
     """
 
     def __init__(self, names: list[str], options: Mapping[str, Any]) -> None:
@@ -41,21 +43,27 @@ class Pool:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._closed = True
-            for process in self._processes.values():
-                process.kill()
-        self.wait()
-
-    def wait(self) -> None:
-        """Return when every worker has ended for good."""
+        self._end(subprocess.Popen.kill)
         for keeper in self._keepers:
             keeper.join()
+
+    def retire(self) -> None:
+        """Give the workers a moment to hand their tasks back, so that none is taken for a crash."""
+        self._end(subprocess.Popen.terminate)
+        deadline = time.monotonic() + RETIREMENT_TIMEOUT
+        for keeper in self._keepers:
+            keeper.join(max(deadline - time.monotonic(), 0))
 
     def check(self) -> None:
         """Raise `ClusterError` if workers die before they join the scheduler."""
         if self._failure is not None:
             raise ClusterError(f"Workers die as they start. {self._failure}")
+
+    def _end(self, signal: Callable[[subprocess.Popen[str]], None]) -> None:
+        with self._lock:
+            self._closed = True
+            for process in self._processes.values():
+                signal(process)
 
     def _keep(self, name: str) -> None:
         failed_starts = 0
@@ -74,8 +82,6 @@ class Pool:
                 last_words = _await_joining(process.stdout)
                 threading.Thread(target=_relay, args=(process.stdout,), daemon=True).start()
                 status = process.wait()
-            if status == 0:
-                return
             failed_starts = 0 if last_words is None else failed_starts + 1
         self._failure = f"The last one ended with status {status}:\n{last_words}"
 

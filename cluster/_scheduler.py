@@ -38,7 +38,7 @@ def own_scheduler(**options: Any) -> Iterator[Client]:
         except RuntimeError as error:
             raise ClusterError(f"The Dask scheduler cannot start: {error.__cause__}") from error
         stack.enter_context(cluster)
-        cluster.loop.add_callback(cluster.scheduler.http_server.stop)
+        cluster.scheduler.loop.add_callback(cluster.scheduler.http_server.stop)
         client = Client(cluster, set_as_default=False)
         stack.callback(client.close)
         yield client

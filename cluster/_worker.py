@@ -5,17 +5,21 @@ import ctypes
 import json
 import os
 import signal
+import socket
 import sys
 import threading
-from typing import Any
+from contextlib import suppress
+from typing import Any, NoReturn
 
 import dask
-from distributed import Worker
+from distributed import Status, Worker
+from distributed.comm import get_address_host_port
 
 from ._pool import JOINED
 from ._scheduler import DASK_SETTINGS, NO_DASHBOARD, quiet_dask
 
 PR_SET_PDEATHSIG = 1
+CONNECT_TIMEOUT = 20
 
 
 def end_with_parent() -> None:
@@ -33,16 +37,43 @@ def end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-async def work(options: dict[str, Any]) -> None:
+def require_scheduler(address: str) -> None:
+    """Fail at once and in plain words, where Dask would go on trying in silence."""
+    try:
+        socket.create_connection(get_address_host_port(address), CONNECT_TIMEOUT).close()
+    except OSError as error:
+        sys.exit(
+            f"{socket.gethostname()} cannot reach the run at {address}: {error}. Unless the run "
+            "has ended, set `interface` or `login_interface` in the profile."
+        )
+
+
+async def work(options: dict[str, Any]) -> NoReturn:
     # Under a memory limit Dask pauses a worker until it frees results, and ours hold none.
-    worker = await Worker(nthreads=1, memory_limit=0, **NO_DASHBOARD, **options)
+    worker = await Worker(nthreads=1, memory_limit=0, death_timeout=60, **NO_DASHBOARD, **options)
     worker.http_server.stop()
+
+    told_to_end = asyncio.Event()
+    loop = asyncio.get_running_loop()
+    signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(told_to_end.set))
     os.write(1, f"{JOINED}\n".encode())
-    await worker.finished()
+
+    while worker.status not in (Status.closing, Status.closed, Status.failed):
+        with suppress(TimeoutError):
+            await asyncio.wait_for(told_to_end.wait(), timeout=0.5)
+        if told_to_end.is_set():
+            # "Expected": the scheduler hands this worker's tasks to others, and blames none.
+            with suppress(OSError):
+                await worker.scheduler.unregister(
+                    address=worker.address, expected=True, stimulus_id=f"retire-{worker.id}"
+                )
+            break
+    os._exit(0)  # without waiting for a task that nobody wants any more
 
 
 if __name__ == "__main__":
     end_with_parent()
+    options = json.loads(sys.argv[1])
+    require_scheduler(options["scheduler_ip"])
     with dask.config.set(DASK_SETTINGS), quiet_dask():
-        asyncio.run(work(json.loads(sys.argv[1])))
-    os._exit(0)  # without waiting for a task that nobody wants any more
+        asyncio.run(work(options))

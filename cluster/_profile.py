@@ -1,0 +1,185 @@
+"""Cluster profiles: what to ask a batch system for, read from TOML and checked."""
+
+import datetime
+import difflib
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable
+from importlib.resources import files
+from typing import Annotated, Any, Self
+
+from dask.utils import parse_bytes
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from ._systems import BATCH_SYSTEMS
+
+ALLOCATION = "allocation"
+SHIPPED_PROFILES = ("slurm", "pbs", ALLOCATION)
+
+MAX_CORES = 4096
+MAX_JOBS = 10_000
+
+_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+
+
+def _one_line(text: str) -> str:
+    # A line break would end the directive that the value stands in, and begin a shell command.
+    if any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in text):
+        raise ValueError("must be one line, with no control characters")
+    if not text.strip():
+        raise ValueError("is empty; give a value or leave the key out")
+    return text.strip()
+
+
+def _seconds(value: object) -> int:
+    # "30" and "12:00" are refused: batch systems disagree on what they mean.
+    text = value.isoformat() if isinstance(value, datetime.time) else str(value).strip().lower()
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", text):
+        parts = zip(clock.groups("0"), _SECONDS.values(), strict=True)
+        return sum(int(count) * unit for count, unit in parts)
+    if amount := re.fullmatch(r"(\d+\.?\d*) *(d|days?|h|hours?|m|min|minutes?|s|seconds?)", text):
+        return round(float(amount[1]) * _SECONDS[amount[2][0]])
+    raise ValueError('must be a time like "02:30:00", "1-12:00:00" or "90 min"')
+
+
+def _bytes(value: object) -> int:
+    size = re.fullmatch(r"(\d+\.?\d*) *([MGT])(i?)B?", str(value).strip(), re.IGNORECASE)
+    if size is None:
+        raise ValueError('must be a size with its unit, like "16 GiB" or "1.5 GB"')
+    return parse_bytes(f"{size[1]}{size[2]}{size[3]}B")
+
+
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a whole number")
+    return value
+
+
+def _lines(value: object) -> object:
+    if isinstance(value, str):
+        return [line for line in value.splitlines() if line.strip()]
+    if not isinstance(value, list | tuple):
+        raise ValueError("must be a list of lines")
+    return value
+
+
+Text = Annotated[str, AfterValidator(_one_line)]
+Count = Annotated[int, Field(gt=0), BeforeValidator(_no_boolean)]
+Seconds = Annotated[int, Field(gt=0), BeforeValidator(_seconds)]
+
+
+class Profile(BaseModel):
+    """A checked cluster profile, from `parse_profile`.
+
+    These keys are all that it takes to use an allocation that the run is already in.
+    """
+
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, defer_build=True)
+
+    scheduler: str
+    interface: Text | None = None
+    login_interface: Text | None = None
+    tls: bool = True
+    folder: Text = "heatsweep-jobs"
+    python: Text | None = None
+
+
+class QueueProfile(Profile):
+    """A profile that submits jobs. Times are in seconds and memory in bytes, all for one job."""
+
+    queue: Text | None = None
+    account: Text | None = None
+    cores: Annotated[Count, Field(le=MAX_CORES)]
+    memory: Annotated[int, Field(gt=0), BeforeValidator(_bytes)]
+    walltime: Seconds
+    lifetime: Seconds | None = None
+    jobs: Annotated[Count, Field(le=MAX_JOBS)] = 1
+    setup: Annotated[tuple[str, ...], BeforeValidator(_lines)] = ()
+    directives: Annotated[tuple[Text, ...], BeforeValidator(_lines)] = ()
+    options: dict[str, Any] = {}
+
+    @property
+    def retirement(self) -> float:
+        """Seconds from the start of a job until its workers retire."""
+        return self.lifetime or self.walltime - min(self.walltime / 10, 300)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        system = BATCH_SYSTEMS[self.scheduler]
+        if self.retirement >= self.walltime:
+            raise ValueError("lifetime must be shorter than walltime")
+        for key in ("queue", "account"):
+            if getattr(self, key) is not None and key not in system.keywords:
+                raise ValueError(f"{self.scheduler} has no {key}; use directives")
+        for key, value in self.options.items():
+            if key not in system.options:
+                raise ValueError(_unknown(f"{self.scheduler} option", key, system.options))
+            if not isinstance(value, str | int) or not str(value).isprintable():
+                raise ValueError(f"options.{key} must be a whole number or one line of text")
+        return self
+
+
+def parse_profile(text: str, source: str) -> Profile:
+    """Read a profile from TOML text. A fault is a `ValueError` that names `source` and the key."""
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{source}: not valid TOML: {error}") from None
+
+    schedulers = (*BATCH_SYSTEMS, ALLOCATION)
+    scheduler = str(table.get("scheduler", "")).strip().lower()
+    kind = Profile if scheduler == ALLOCATION else QueueProfile
+    for key in table:
+        if key not in QueueProfile.model_fields:
+            raise ValueError(f"{source}: {_unknown('key', key, QueueProfile.model_fields)}")
+        if key not in kind.model_fields:
+            raise ValueError(f"{source}: in an allocation, the batch script settles {key!r}")
+    if not scheduler:
+        raise ValueError(f"{source}: scheduler is missing; it is one of {', '.join(schedulers)}")
+    if scheduler not in schedulers:
+        raise ValueError(f"{source}: {_unknown('scheduler', scheduler, schedulers)}")
+
+    try:
+        return kind.model_validate({**table, "scheduler": scheduler})
+    except ValidationError as error:
+        raise ValueError(f"{source}: {'; '.join(map(_describe, error.errors()))}") from None
+
+
+def shipped_profile(name: str) -> str:
+    """The text of a commented profile to start from: one of `SHIPPED_PROFILES`."""
+    if name not in SHIPPED_PROFILES:
+        raise ValueError(_unknown("profile", name, SHIPPED_PROFILES))
+    return _shipped(f"{name}.toml")
+
+
+def batch_script() -> str:
+    """The text of a SLURM batch script that runs a whole sweep inside one allocation."""
+    return _shipped("sweep.sbatch")
+
+
+def _shipped(name: str) -> str:
+    return files("heatsweep.cluster").joinpath(name).read_text(encoding="utf-8")
+
+
+def _unknown(what: str, name: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(name.lower(), list(known), n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"known are {', '.join(known)}"
+    return f"unknown {what} {name!r}; {hint}"
+
+
+def _describe(fault: Any) -> str:
+    complaint = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if not fault["loc"]:
+        return complaint
+    if fault["type"] == "missing":
+        return f"{fault['loc'][0]} is missing"
+    return f"{fault['loc'][0]} = {fault['input']!r} {complaint}"
