@@ -1,0 +1,41 @@
+"""What a run has to do, worked out before it writes anything or starts a worker."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ._batch import Job
+from ._disk import is_vacant
+from ._identity import require_same
+from ._model import pack
+from ._recipe import recipe_of
+from ._reuse import require_reusable
+from ._store import Store, StorePath
+from ._sweep import Sweep
+from ._variables import Status
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The job for the workers, each point's status so far, and the store to copy from."""
+
+    job: Job
+    status: np.ndarray
+    old: Store | None
+
+    def missing(self, retry_failed: bool) -> np.ndarray:
+        """A flat mask of the points to compute."""
+        return (self.status == Status.PENDING) | ((self.status == Status.FAILED) & retry_failed)
+
+
+def plan_run(sweep: Sweep, store: StorePath | None, reuse: StorePath | None) -> Plan:
+    status = np.zeros(sweep.size, np.int8)
+    if store is not None and not is_vacant(Path(store).expanduser().resolve()):
+        require_same(sweep, existing := Store(store))
+        status = existing.status()
+    old = None
+    if reuse is not None:
+        require_reusable(sweep, old := Store(reuse))
+    source = sweep.model.source
+    return Plan(Job(pack(recipe_of(sweep), source), source.folder, sweep.time_limit), status, old)
