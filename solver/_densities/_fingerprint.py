@@ -10,6 +10,7 @@ import functools
 import hashlib
 import pickle
 from collections.abc import Callable, Hashable, Iterator
+from numbers import Number
 from types import CodeType, FunctionType, MethodType, ModuleType
 
 import numpy as np
@@ -17,26 +18,27 @@ import numpy as np
 from heatsweep.solver._kernel import Reals
 
 _WITNESSES = 0.7 * 3.0 ** np.arange(-80, 50)
-_MAX_DEPTH = 8
+_MAX_DEPTH = 12
+_Seen = dict[int, object]  # by id; it holds the objects too, so that no id is used again
 
 
 def fingerprint(source: object, evaluate: Callable[[Reals], Reals]) -> Hashable:
     """A key for `source`, a function or an object, whose results `evaluate` gives."""
-    before = dict(_readable(source, (), set()))
+    before = dict(_readable(source, (), {}))
     results = evaluate(_WITNESSES).tobytes()
-    after = dict(_readable(source, (), set()))
+    after = dict(_readable(source, (), {}))
     # What the call itself changes, a counter or a memo, is no parameter.
     return results, frozenset(before.items() & after.items())
 
 
-def _readable(value: object, path: tuple, seen: set[int]) -> Iterator[tuple[tuple, Hashable]]:
+def _readable(value: object, path: tuple, seen: _Seen) -> Iterator[tuple[tuple, Hashable]]:
     """Each value that can be reached from this one, as a hashable, with the way to it."""
     if isinstance(value, float | int | str | CodeType | ModuleType | np.ufunc | None):
         yield path, value
-    elif isinstance(value, type):  # a model may define its class anew too
+    elif isinstance(value, type):  # by its name, since a model may define it anew too
         yield path, value.__qualname__
     elif id(value) not in seen and len(path) < _MAX_DEPTH:
-        seen.add(id(value))
+        seen[id(value)] = value
         parts = _parts(value)
         if not parts:
             yield path, _digest(value, path, seen)
@@ -50,11 +52,16 @@ def _parts(value: object) -> dict[object, object]:
     if isinstance(value, MethodType):
         return {"self": value.__self__, "function": value.__func__}
     if isinstance(value, functools.partial):
-        return {0: value.func, 1: value.args, **value.keywords}
-    attributes = getattr(value, "__dict__", None)
-    if not attributes or hasattr(value, "__slots__"):
+        return {0: value.func, 1: value.args, 2: value.keywords}
+    if isinstance(value, np.ndarray | dict | list | tuple):
         return {}
-    return {0: type(value), 1: vars(type(value)).get("__call__"), **attributes}
+    classes = type(value).__mro__
+    names = [*getattr(value, "__dict__", ())]
+    names += [name for kind in classes for name in vars(kind).get("__slots__", ())]
+    names += [name for kind in classes for name, v in vars(kind).items() if isinstance(v, Number)]
+    parts: dict[object, object] = {name: getattr(value, name, None) for name in names}
+    parts.pop("__dict__", None)
+    return parts and {0: type(value), 1: vars(type(value)).get("__call__"), **parts}
 
 
 def _function_parts(function: FunctionType) -> dict[object, object]:
@@ -70,6 +77,12 @@ def _function_parts(function: FunctionType) -> dict[object, object]:
         # Libraries are taken to stay as they are.
         if not isinstance(value, FunctionType) or value.__globals__ is function.__globals__:
             parts["global", name] = value
+    # Of a module or a class, only the attributes that the code names.
+    for key, holder in list(parts.items()):
+        if isinstance(holder, ModuleType | type):
+            for name in _names(code):
+                if not callable(value := vars(holder).get(name)):
+                    parts[key, name] = value
     return parts
 
 
@@ -80,7 +93,7 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _digest(value: object, path: tuple, seen: set[int]) -> Hashable:
+def _digest(value: object, path: tuple, seen: _Seen) -> Hashable:
     """A container is one value, so that one which grows with each call is left out whole."""
     if isinstance(value, dict):
         value = list(value.items())
@@ -89,4 +102,17 @@ def _digest(value: object, path: tuple, seen: set[int]) -> Hashable:
     try:
         return hashlib.blake2b(pickle.dumps(value)).digest()
     except Exception:
-        return type(value).__qualname__
+        return _Identity(value)
+
+
+class _Identity:
+    """Stands for an object that cannot be looked into, and equals only that very object."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and other.value is self.value
+
+    def __hash__(self) -> int:
+        return id(self.value)

@@ -27,10 +27,12 @@ class FunctionDensity(NumericalDensity):
 
 def call_on_array(function: Callable[[Any], Any], omega: Reals) -> Reals:
     """The function's real values: from one call if it takes arrays, else from one call each."""
+    if not omega.size:
+        return omega
     with np.errstate(all="ignore"):
         try:
-            # NumPy lets an array of one pass for a number, with a warning.
-            values = np.asarray(function(omega.copy())) if omega.size > 1 else None
+            # Never an array of one, which a function of numbers might take with a warning.
+            values = np.asarray(function(np.resize(omega, max(omega.size, 2))))[: omega.size]
         except Exception:
             values = None
         if values is None or values.shape != omega.shape:

@@ -25,6 +25,7 @@ from heatsweep.solver._kernel import EPS, Indices, Reals, kernel
 
 _TERMS = 32
 _FAR = 2.5  # half-widths from a branch's centre; the series is then good to 2.5^-32 = 2e-13
+_PRECISION = 2e-12
 _UNSEEN, _SMOOTH, _ROUGH = 0, 1, 2
 
 
@@ -43,18 +44,18 @@ class Interpolant(NamedTuple):
 
     edges: Reals
     powers: Reals
-    tolerance: Reals
+    scale: Reals  # the size that errors are measured against, where the transform is smaller
     state: NDArray[np.int8]
 
 
 def plant(panels: Panels) -> Tree:
     nodes, weights, values = quadrature(panels)
-    return Tree(*panels, *_branches(panels.edges, nodes, weights * values))
+    return Tree(panels.edges, panels.powers, *_branches(panels.edges, nodes, weights * values))
 
 
-def blank_interpolant(edges: Reals, tolerance: Reals) -> Interpolant:
+def blank_interpolant(edges: Reals, scale: Reals) -> Interpolant:
     count = edges.size - 1
-    return Interpolant(edges, np.zeros((count, ORDER)), tolerance, np.zeros(count, dtype=np.int8))
+    return Interpolant(edges, np.zeros((count, ORDER)), scale, np.zeros(count, dtype=np.int8))
 
 
 @kernel
@@ -85,7 +86,8 @@ def _fill_in(k: int, tree: Tree, known: Interpolant) -> None:
     for power in range(ORDER):
         known.powers[k, power] = np.sum(coefficients * TO_POWERS[:, power])
     error = max(abs(coefficients[-1]), abs(coefficients[-2]))
-    known.state[k] = _SMOOTH if error <= known.tolerance[k] else _ROUGH
+    smooth = error <= _PRECISION * (known.scale[k] + abs(coefficients[0]))
+    known.state[k] = _SMOOTH if smooth else _ROUGH
 
 
 @kernel
@@ -98,7 +100,7 @@ def _sum_tree(w: float, tree: Tree) -> float:
         low, high = edges[first[n]], edges[stop[n]]
         z = local(w, low, high)
         if abs(z) > _FAR:
-            total += polynomial(moments, n, 1 / z) / z
+            total += polynomial(moments, n, 1 / z, _TERMS) / z
             n += 2 * (stop[n] - first[n]) - 1  # past all its descendants
             continue
         if stop[n] - first[n] == 1:
@@ -117,6 +119,7 @@ def _branches(edges: Reals, nodes: Reals, masses: Reals) -> tuple[Indices, Indic
     count = 2 * len(nodes) - 1
     first, stop = np.zeros(count, np.int64), np.zeros(count, np.int64)
     moments = np.zeros((count, _TERMS))
+    places, terms = np.empty(ORDER), np.empty(ORDER)
     stop[0] = len(nodes)
     for n in range(count):
         if stop[n] - first[n] > 1:
@@ -127,8 +130,12 @@ def _branches(edges: Reals, nodes: Reals, masses: Reals) -> tuple[Indices, Indic
         low, high = edges[first[n]], edges[stop[n]]
         for panel in range(first[n], stop[n]):
             for j in range(ORDER):
-                t, term = local(nodes[panel, j], low, high), 2 * masses[panel, j] / (high - low)
-                for k in range(_TERMS):
-                    moments[n, k] += term
-                    term *= t
+                places[j] = local(nodes[panel, j], low, high)
+                terms[j] = 2 * masses[panel, j] / (high - low)
+            for k in range(_TERMS):
+                total = 0.0
+                for j in range(ORDER):
+                    total += terms[j]
+                    terms[j] *= places[j]
+                moments[n, k] += total
     return first, stop, moments

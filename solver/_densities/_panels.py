@@ -106,10 +106,10 @@ def local(x: float, low: float, high: float) -> float:
 
 
 @njit(inline="always")
-def polynomial(powers: Reals, k: int, t: float) -> float:
+def polynomial(powers: Reals, k: int, t: float, terms: int = ORDER) -> float:
     """Row k's polynomial, by Horner's rule on its even and odd halves, which run side by side."""
     even = odd = 0.0
-    for n in range(powers.shape[1] - 2, -1, -2):
+    for n in range(terms - 2, -1, -2):
         even = even * (t * t) + powers[k, n]
         odd = odd * (t * t) + powers[k, n + 1]
     return even + t * odd
@@ -127,7 +127,9 @@ def _check_probes(
     slack: Reals,
 ) -> None:
     """Clear `fits` for each panel that misses one of its probes."""
-    for k in np.flatnonzero(fits):
+    for k in range(fits.size):
+        if not fits[k]:
+            continue
         for i in range(np.searchsorted(probes, low[k]), np.searchsorted(probes, high[k])):
             error = abs(polynomial(powers, k, local(probes[i], low[k], high[k])) - probed[i])
             if error > tolerance[k] + slack[i]:

@@ -57,7 +57,7 @@ def _integrate(density: SpectralDensity, temperature: float) -> _Integral:
     edges = _interpolation_edges(panels.edges)
     return _Integral(
         tree=plant(panels),
-        interpolant=blank_interpolant(edges, _TOLERANCE * scale(edges[:-1] + np.diff(edges) / 2)),
+        interpolant=blank_interpolant(edges, scale(edges[:-1] + np.diff(edges) / 2)),
         remainder=reach.remainder,
         steps=_steps(target, panels.edges, scan),
     )

@@ -186,16 +186,15 @@ def _at_origin(values: Reals) -> tuple[float, float]:
 
 
 def _lowest_power_law(values: Reals) -> int | None:
-    """The start of the lowest octave where J is small and a clean power of ω.
+    """The start of the lowest three octaves where J is small and a clean power of ω.
 
-    A formula such as 1 − exp(−ω) rounds to zero at the foot of the scan, and is noise above that.
+    A formula such as 1 − exp(−ω) rounds to zero at the foot of the scan, and to steps above that.
     """
     small = values[: np.argmax(values > 1e-5 * values.max())]
-    if small.size <= _PER_OCTAVE:
+    if small.size <= 3 * _PER_OCTAVE:
         return None
     with np.errstate(all="ignore"):
         logs = np.log(small)
         straight = np.abs(np.diff(logs, 2)) < 1e-8
-        straight &= np.diff(logs)[1:] > 0
-    clean = sliding_window_view(straight, _PER_OCTAVE - 1).all(axis=1)
+    clean = sliding_window_view(straight, 3 * _PER_OCTAVE - 1).all(axis=1)
     return int(clean.argmax()) if clean.any() else None

@@ -16,7 +16,11 @@ from heatsweep.solver._text import read_text
 MAX_BYTES = 32 * 2**20
 # In order of trust: a comma may be a decimal mark, and a space may follow any separator.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"#.*|^\s*(?:%|!|//).*")
+_FREQUENCY = re.compile(
+    r"(?:angular.)?(?:omega|freq|energy|(?:ω|w|f|nu|ν)(?![a-z]))", re.IGNORECASE
+)
+# A spreadsheet's error values, such as #N/A and #DIV/0!, must not pass for comments.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,6}[!?]).*|^\s*(?:%|!|//).*")
 _NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:[eEdD][+-]?\d+)?")
 _NUMBER = {
     mark: re.compile(
@@ -39,9 +43,13 @@ def read_table(
     """The frequencies and the values. Raises ValueError, naming the line, rather than guess."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    if columns is not None and not _is_pair(columns):
+        raise ValueError(f"columns must be two different numbers from 0 on, got {columns!r}")
     text = read_text(path, max_bytes=MAX_BYTES, any_code_page=True)
     try:
-        rows = _chosen_columns(_data_rows(text), columns)
+        header, rows = _header_and_data(text)
+        columns = columns or _find_columns(header, rows)
+        rows = [_Row(n, [cells[k] if k < len(cells) else "" for k in columns]) for n, cells in rows]
         mark = decimal or _decimal_mark(rows)
         table = np.array([[_number(cell, mark, row.line) for cell in row.cells] for row in rows])
     except (ValueError, csv.Error) as error:
@@ -49,18 +57,19 @@ def read_table(
     return table[:, 0], table[:, 1]
 
 
-def _data_rows(text: str) -> list[_Row]:
-    """The rows from the first that holds numbers on, without comments and blank rows."""
-    # Spreadsheets write an error value with a "#", which must not pass for a comment.
-    text = re.sub(r"#(?=N/A|[A-Z/0]{3,6}[!?])", "?", _plain(text))
-    lines = [_COMMENT.sub("", line) for line in text.split("\n")]
+def _header_and_data(text: str) -> tuple[list[str], list[_Row]]:
+    """The row above the numbers and the rows from there on, without comments and blank rows."""
+    lines = [_COMMENT.sub("", line) for line in _plain(text).split("\n")]
     separator = _separator([line for line in lines if line.strip()][-200:])
     rows = [_Row(number, _split(line, separator)) for number, line in enumerate(lines, start=1)]
     rows = [row for row in rows if any(row.cells)]
-    start = next((k for k, row in enumerate(rows) if _holds_data(row.cells)), None)
+    start = next((k for k, row in enumerate(rows) if _holds_data(row.cells, separator)), None)
     if start is None:
         raise ValueError("found no row with two numbers, a frequency and a value of J")
-    return rows[start:]
+    # A first row with a slip in it must not be dropped as a title.
+    while start and _is_faulty_data(rows[start - 1].cells, rows[start].cells):
+        start -= 1
+    return rows[start - 1].cells if start else [], rows[start:]
 
 
 def _plain(text: str) -> str:
@@ -103,45 +112,47 @@ def _no_split_pair(cells: list[str]) -> bool:
     return not any(_NUMBER_LIKE.fullmatch(cell) and not _is_number(cell) for cell in cells)
 
 
-def _holds_data(cells: list[str]) -> bool:
-    """Whether a row is data, if only faulty data, and so must not be skipped as a title."""
-    filled = [cell for cell in cells if cell]
-    numbers = [bool(_NUMBER_LIKE.fullmatch(cell)) for cell in filled]
-    return sum(numbers) >= 2 or numbers[0]
+def _holds_data(cells: list[str], separator: str) -> bool:
+    # Split at its spaces, a title such as "2 baths at 20 mK" has two numbers too.
+    leading = cells[:2] if separator == " " else cells
+    return sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in leading) >= 2
 
 
-def _chosen_columns(rows: list[_Row], columns: tuple[int, int] | None) -> list[_Row]:
-    if columns is None:
-        filled = Counter(k for row in rows for k, cell in enumerate(row.cells) if _is_number(cell))
-        used = sorted(k for k, count in filled.items() if 2 * count >= len(rows))
-        if len(used) != 2:
-            raise ValueError(
-                f"expected two columns of numbers, the frequency and J, but found {len(used)}. "
-                "Choose among more with columns=(0, 1), counted from 0. If commas are both the "
-                "separator and the decimal mark, save the file with semicolons."
-            )
-        _refuse_strays(rows, used)
-        columns = used[0], used[1]
-    elif not _is_pair(columns):
-        raise ValueError(f"columns must be two different numbers from 0 on, got {columns!r}")
-    padding = [""] * (max(columns) + 1)
-    return [_Row(line, [(cells + padding)[k] for k in columns]) for line, cells in rows]
+def _is_faulty_data(cells: list[str], below: list[str]) -> bool:
+    """Whether a row is no longer than the next, and has a number above one of that row's."""
+    pairs = zip(cells, below, strict=False)
+    no_longer = sum(map(bool, cells)) <= sum(map(bool, below))
+    return no_longer and any(_is_number(cell) and _is_number(under) for cell, under in pairs)
+
+
+def _find_columns(header: list[str], rows: list[_Row]) -> tuple[int, int]:
+    """The two columns of numbers: the frequency first, unless the header says otherwise."""
+    filled = Counter(k for row in rows for k, cell in enumerate(row.cells) if _is_number(cell))
+    used = sorted(k for k, count in filled.items() if 2 * count >= len(rows))
+    if len(used) != 2:
+        raise ValueError(
+            f"expected two columns of numbers, the frequency and J, but found {len(used)}. "
+            "Choose among more with columns=(0, 1), counted from 0. If commas are both the "
+            "separator and the decimal mark, save the file with semicolons."
+        )
+    for line, cells in rows:  # a third number means that a separator stands inside one of the two
+        if sum(map(_is_number, cells)) > 2:
+            raise ValueError(f"line {line} has more numbers than the other lines: {cells}")
+    first, second = used
+    if len(header) == len(rows[0].cells) > second:
+        named = [bool(_FREQUENCY.match(header[k])) for k in used]
+        if named == [False, True]:
+            return second, first
+    return first, second
 
 
 def _is_pair(columns: object) -> bool:
     return (
         isinstance(columns, tuple | list)
         and len(columns) == 2
-        and all(isinstance(k, int | np.integer) and 0 <= k < 10_000 for k in columns)
+        and all(isinstance(k, int | np.integer) and k >= 0 for k in columns)
         and columns[0] != columns[1]
     )
-
-
-def _refuse_strays(rows: list[_Row], used: list[int]) -> None:
-    """A third number in a row means that a separator stands inside one of the two."""
-    for line, cells in rows:
-        if sum(map(_is_number, cells)) > len(used):
-            raise ValueError(f"line {line} has more numbers than the other lines: {cells}")
 
 
 def _decimal_mark(rows: list[_Row]) -> str:

@@ -96,13 +96,14 @@ def _fit_root(density: SpectralDensity, temperature: float) -> _Root:
 
     panels = fit_surveyed(density, scan, reach.octaves, target(_TOLERANCE), root)
     # A Gauss rule is exact to twice the degree of the fit, so it can cross a mild kink.
-    middles = panels.edges[:-1] + np.diff(panels.edges) / 2
-    rough = attempt(target(1e3 * _TOLERANCE), middles[:-1], middles[1:])[1] > 0
+    inner, halves = panels.edges[1:-1], np.diff(panels.edges) / 2
+    around = np.maximum(halves[:-1], halves[1:])
+    rough = attempt(target(1e3 * _TOLERANCE), inner - around, inner + around)[1] > 0
     mirror = Panels(-panels.edges[::-1], panels.powers[::-1] * (-1.0) ** np.arange(ORDER))
 
     nodes, weights, values = quadrature(panels)
     terms = weights * values**2 / nodes
-    distance = np.abs(middles)
+    distance = np.abs(nodes[:, 0])
     tails = reach.remainder - (distance > reach.octaves[:, None]) @ terms.sum(axis=1)
     slopes = (distance > reach.octaves[:, None] / 2) @ (terms / nodes).sum(axis=1)
     with np.errstate(all="ignore"):
@@ -176,7 +177,6 @@ def _step(side: _Side, a: Reals, x: float, finest: float) -> float:
 @kernel
 def _integrate(side: _Side, a: Reals, first: float, finest: float, stop: float) -> Reals:
     """∫ g(x + a_i) g(x + a_j) / x dx from 0 to `stop`."""
-    edges, powers = side.edges, side.powers
     gram = np.zeros((a.size, a.size))
     nodes, scales = np.empty(_CHUNK * ORDER), np.empty(_CHUNK * ORDER)
     x = 0.0
@@ -191,12 +191,30 @@ def _integrate(side: _Side, a: Reals, first: float, finest: float, stop: float) 
             x, count = x + width, count + ORDER
         values = np.empty((a.size, count))
         for i, shift in enumerate(a):
-            k = np.searchsorted(edges, nodes[0] + shift) - 1
             for j in range(count):
                 # A node that rounds onto a singularity of g at 0 is moved off it.
-                y = nodes[j] + shift or EPS * abs(shift)
-                while y > edges[k + 1]:
-                    k += 1
-                values[i, j] = scales[j] * polynomial(powers, k, local(y, edges[k], edges[k + 1]))
+                y = nodes[j] + shift
+                values[i, j] = y if y else EPS * abs(shift)
+        _evaluate(side, values, scales)
         gram += values @ values.T
     return gram
+
+
+@kernel
+def _evaluate(side: _Side, values: Reals, scales: Reals) -> None:
+    """Replace each rising row of places y with g(y)·scales, a vectorised run for each panel."""
+    edges, powers = side.edges, side.powers
+    count = values.shape[1]
+    for i in range(len(values)):
+        k, begin = np.searchsorted(edges, values[i, 0]) - 1, 0
+        while begin < count:
+            while values[i, begin] > edges[k + 1]:
+                k += 1
+            end = begin + 1
+            while end < count and values[i, end] <= edges[k + 1]:
+                end += 1
+            low, high = edges[k], edges[k + 1]
+            # Unsigned indices spare the compiler the test for negative ones.
+            for j in range(np.uint64(begin), np.uint64(end)):
+                values[i, j] = scales[j] * polynomial(powers, k, local(values[i, j], low, high))
+            begin = end

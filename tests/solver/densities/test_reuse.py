@@ -1,0 +1,133 @@
+"""The integral is set up once for equal densities, and never shared between unequal ones."""
+
+import functools
+import sys
+import types
+
+import numpy as np
+import pytest
+import qutip
+
+from heatsweep.solver._densities import PowerLaw, TabulatedDensity, _memo, _shift, as_density
+
+CUTOFF = 2.0
+
+
+def shift(density, temperature=0.0):
+    return as_density(density, temperature)[0].shift(0.0, temperature)
+
+
+def hard_cutoff(omega, cutoff):
+    """S(0) = −cutoff, and a small change of it shows at hardly any frequency."""
+    return omega * (omega < cutoff)
+
+
+class Callable:
+    def __init__(self, cutoff):
+        self.cutoff = cutoff
+
+    def __call__(self, omega):
+        return hard_cutoff(omega, self.cutoff)
+
+
+def in_an_array(cutoff):
+    values = np.array([cutoff])
+    return lambda w: hard_cutoff(w, values[0])
+
+
+def in_a_dict(cutoff):
+    values = {"bath": {"cutoff": cutoff}}
+    return lambda w: hard_cutoff(w, values["bath"]["cutoff"])
+
+
+def in_a_class(cutoff):
+    class Settings:
+        value = cutoff
+
+    return lambda w: hard_cutoff(w, Settings.value)
+
+
+def in_a_module(cutoff):
+    settings = sys.modules.setdefault("_bath_settings", types.ModuleType("_bath_settings"))
+    settings.value = cutoff
+    return lambda w: hard_cutoff(w, settings.value)
+
+
+def in_a_global(cutoff):
+    global CUTOFF
+    CUTOFF = cutoff
+    return lambda w: hard_cutoff(w, CUTOFF)
+
+
+BUILDERS = {
+    "closure": lambda c: lambda w: hard_cutoff(w, c),
+    "default": lambda c: lambda w, c=c: hard_cutoff(w, c),
+    "partial": lambda c: functools.partial(hard_cutoff, cutoff=c),
+    "object": Callable,
+    "method": lambda c: Callable(c).__call__,
+    "vectorize": lambda c: np.vectorize(lambda w: hard_cutoff(w, c)),
+    "array": in_an_array,
+    "dict": in_a_dict,
+    "class": in_a_class,
+    "module": in_a_module,
+    "global": in_a_global,
+    "table": lambda c: TabulatedDensity([0, c], [0, c]),
+    "environment": lambda c: qutip.BosonicEnvironment.from_spectral_density(
+        lambda w, cutoff: np.pi * hard_cutoff(w, cutoff), T=0, args={"cutoff": c}
+    ),
+}
+
+
+@pytest.fixture
+def setups(monkeypatch):
+    """A list that grows whenever an integral is set up."""
+    planted, plant = [], _shift.plant
+    monkeypatch.setattr(_memo, "_entries", type(_memo._entries)())
+    monkeypatch.setattr(_shift, "plant", lambda panels: planted.append(1) or plant(panels))
+    return planted
+
+
+@pytest.mark.parametrize("kind", BUILDERS)
+def test_equal_densities_share_and_unequal_ones_do_not(kind, setups):
+    for cutoff in (2.5, 2.5, 2.5001, 2.5, 2.5001):
+        assert shift(BUILDERS[kind](cutoff)) == pytest.approx(-cutoff, rel=1e-10)
+    assert len(setups) == 2
+
+
+def test_once_for_each_temperature(setups):
+    for temperature in (0.1, 0.2, 0.1):
+        for omega in (1.0, 2.0):
+            PowerLaw(s=2).shift(omega, temperature)
+    assert len(setups) == 2
+
+
+def test_a_function_that_keeps_count_is_still_recognised(setups):
+    calls, total = [], 0
+
+    def counting(omega):
+        nonlocal total
+        calls.append(omega.size)
+        total += omega.size
+        return omega * np.exp(-omega)
+
+    shift(counting)
+    first = total
+    shift(counting)
+    assert len(setups) == 1
+    assert total - first < first / 100
+
+
+def test_a_change_out_of_sight_shows_in_the_values(tmp_path):
+    file = tmp_path / "chi"
+    density, _ = as_density(lambda w: float(file.read_text()) * w * np.exp(-w), 0)
+    for chi in (1, 2):
+        file.write_text(str(chi))
+        assert density.shift(0, 0) == pytest.approx(-chi)
+
+
+def test_memory_is_bounded(setups, monkeypatch):
+    monkeypatch.setattr(_memo, "_MAX_BYTES", 10 * 2**20)
+    for temperature in np.linspace(0.1, 1, 40):
+        PowerLaw().shift(1.0, temperature)
+    assert len(setups) == 40
+    assert sum(size for _, size in _memo._entries.values()) <= 10 * 2**20
