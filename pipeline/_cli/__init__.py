@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from . import export, new, point, run, status
+from . import claims, compare, export, figures, new, plot, point, run, status
 from ._exits import Exit
 
 app = typer.Typer(
@@ -21,7 +21,11 @@ app.command()(new.new)
 app.command()(point.point)
 app.command()(run.run)
 app.command()(status.status)
+app.command()(plot.plot)
+app.command()(compare.compare)
 app.command()(export.export)
+app.command()(figures.figures)
+app.command()(claims.claims)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,7 +1,6 @@
 """What a figure shows: one description for sweep files, the command line and Python."""
 
 from collections.abc import Collection, Iterable, Mapping
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -15,11 +14,11 @@ from pydantic import (
     model_validator,
 )
 
+from .._names import require_known
+from .._variables import LABELLED
+
 ScaleName = Literal["log", "linear", "diverging"]
 FileName = Annotated[str, Field(pattern=r"^\w[\w .+-]*$")]
-
-# Dimensions that a store has beside the axes of its sweep.
-INNER_DIMENSIONS = ("bath", "observable")
 
 
 class FigureSpec(BaseModel):
@@ -91,17 +90,8 @@ def parse_figures(
             if axes is not None:
                 selected = [name for selection in spec.select for name in selection]
                 for name in filter(None, (spec.x, spec.y, spec.hue, *selected, *spec.reference)):
-                    require_known("axis", name, [*axes, *INNER_DIMENSIONS])
+                    require_known("axis", name, [*axes, *LABELLED])
         except ValueError as error:
             raise ValueError(f"figure {table.get('name', number)!r}: {error}") from None
         specs[spec.name.casefold()] = spec
     return tuple(specs.values())
-
-
-def require_known(kind: str, name: str, known: Iterable[Any]) -> None:
-    """Refuse a name that is not among the known ones, and offer the nearest."""
-    names = [str(each) for each in known]
-    if name not in names:
-        nearest = get_close_matches(name, names, n=1)
-        hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
-        raise ValueError(f"unknown {kind} {name!r}: {hint}")

@@ -1,0 +1,36 @@
+"""Bohr frequencies and the clusters that the unified equation groups them in."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.lines import Line2D
+
+from ._canvas import Page, add_legend, house_style, new_page
+from ._lines import COLOURS
+
+if TYPE_CHECKING:
+    from heatsweep.solver import BohrSpectrum
+
+MEAN = {"linestyle": "none", "marker": "o", "markersize": 2.6, "color": "black"}
+
+
+def draw_spectra(spectra: Mapping[str, "BohrSpectrum"], label: str) -> Page:
+    """A panel for each titled spectrum. It is symmetric, so only its upper half is drawn."""
+    with house_style():
+        page, grid = new_page(list(spectra), 1, aspect=0.3)
+        for axes, spectrum in zip(grid, spectra.values(), strict=True):
+            upper = spectrum.frequencies >= 0
+            # Neighbouring clusters differ in colour.
+            colours = np.take(COLOURS[:2], spectrum.cluster[upper] % 2)
+            axes.vlines(spectrum.frequencies[upper], 0, 1, colors=colours, linewidth=0.3)
+            means = spectrum.cluster_frequencies[np.unique(spectrum.cluster[upper])]
+            axes.plot(means, np.full(means.size, 1.15), **MEAN)  # type: ignore[arg-type]
+            axes.set(ylim=(0, 1.3), yticks=[])
+            axes.sharex(grid[0])
+        grid[-1].set_xlabel(label)
+        keys = [Line2D([], [], color=colour, linewidth=0.8) for colour in COLOURS[:2]]
+        keys[0].set_label("Bohr frequencies of a cluster")
+        keys[1].set_label("of the next cluster")
+        add_legend(page, [*keys, Line2D([], [], label="cluster mean", **MEAN)])  # type: ignore[arg-type]
+    return page
