@@ -13,7 +13,7 @@ _LEFT, _QUBIT, _RIGHT = range(3)
 def heat_valve(
     flux: float = 0.0,
     *,
-    g: float = 0.02,
+    g: float = 0.005,
     omega_res: float = 1.0,
     omega_max: float = 1.5,
     charging_energy: float = 0.04,

@@ -111,7 +111,7 @@ def transmon(flux, asymmetry, omega_max=1.5, E_C=0.04):
 
 def test_heat_valve():
     H, left, right, quanta = circuit(1, transmon(0.3, 0.3), 1, g=0.02)
-    system = heat_valve(0.3, levels=3, alpha=0.1)
+    system = heat_valve(0.3, g=0.02, levels=3, alpha=0.1)
     baths = {"left": (left, 0.4), "right": (right, 0.2)}
     assert_as_in_qutip(system, H, baths, quanta, alpha=0.1, omega_c=10)
     assert system.truncated_modes == (0, 2)
@@ -119,7 +119,7 @@ def test_heat_valve():
 
 def test_the_valve_opens_where_the_qubit_meets_the_resonators():
     fluxes = np.linspace(0, 0.5, 51)
-    results = (steady_state(heat_valve(flux, g=0.005), lamb_shift=False) for flux in fluxes)
+    results = (steady_state(heat_valve(flux), lamb_shift=False) for flux in fluxes)
     currents = [result.heat_current["left"] for result in results]
     assert transmon(fluxes[np.argmax(currents)], 0.3) == pytest.approx(1, abs=0.02)
     assert max(currents) > 10 * currents[0] > 0
