@@ -15,7 +15,7 @@ from heatsweep.solver._generator import Generator
 from heatsweep.solver._kernel import EPS, Complexes, Indices, Reals, kernel
 from heatsweep.solver._linear._iteration import Solution
 
-_ROUNDINGS = 8  # in units of ε: of a term of L, and of the Hamiltonian against its norm
+_ROUNDINGS = 4  # in units of ε: of a term of L, and of the Hamiltonian against its norm
 
 
 def current_error(
@@ -50,6 +50,7 @@ def current_error(
         weights[: len(heat)] = 0.5 * weights[: len(heat)] - current
         adjoint = solution.banded.solve_transposed(weights)
         leverage = (np.abs(adjoint) @ turnover + np.abs(weights) @ size) / flux
+        leverage += generator.typical_frequency  # a stray jump out of the home, where y = 0
         sensitivity = _commutator_norm(solution.pairs, solution.state, adjoint, basis.bounds)
         errors.append(leverage * wrong_flux + wrong_energy * sensitivity)
     return float(max(errors))

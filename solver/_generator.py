@@ -7,6 +7,7 @@ Each bath's dissipator is D[ρ] = Σ (Λ_t ρ A_u† + h.c.) − ½{G, ρ}, over
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from heatsweep.solver._methods import Pairing, pair_transitions
 from heatsweep.solver._options import SolverOptions
 from heatsweep.solver._spectrum import jump_basis
 from heatsweep.solver._system import Bath, OpenSystem
-from heatsweep.solver._transitions import Transitions, find_transitions
+from heatsweep.solver._transitions import Transitions, find_transitions, typical_frequency
 
 
 class Jumps(NamedTuple):
@@ -61,6 +62,11 @@ class Generator:
     heat: Complexes
     exchange: Complexes
 
+    @cached_property
+    def typical_frequency(self) -> float:
+        """The root mean square frequency that the fastest bath drives."""
+        return typical_frequency(self.transitions)
+
     def currents(self, rho: Complexes) -> tuple[Reals, Reals]:
         """Return each bath's heat current and conserved current in the state `rho`."""
         shape, state = (len(self.heat), -1), rho.ravel().view(np.float64)
@@ -88,8 +94,8 @@ def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
     else:
         right = transitions.amplitude
         left = shifting = weighted(gamma, frequency)
-        if pairing.rate_frequency is not None:
-            left = weighted(_rate, pairing.rate_frequency)
+        if pairing.clustered:  # S cancels in Γ + Γ*
+            left = weighted(_rate, pairing.key)
 
     jumps = Jumps(transitions.start, transitions.target, pairing.key, pairing.window, left, right)
     decay, lamb_shift, heat, exchange = _pair_sums(transitions, jumps, shifting)

@@ -21,14 +21,14 @@ class Pairing:
         window: For each bath.
         span: No pair that is kept differs in frequency by more than this.
         gap: No pair that is dropped differs in frequency by less than this.
-        rate_frequency: Where the dissipator takes Γ, if not at the transitions' own frequencies.
+        clustered: The key is the mean of a cluster, and the dissipator takes Γ there.
     """
 
     key: Reals
     window: Reals
     span: float
     gap: float
-    rate_frequency: Reals | None = None
+    clustered: bool = False
 
 
 def pair_transitions(
@@ -46,13 +46,11 @@ def pair_transitions(
 
     # `fsa` clusters too, with no width. Equality within a tolerance is not transitive, and
     # only a true partition of the transitions keeps the Lindblad form.
-    unified = options.method == "unified"
-    width = width_of_clusters(system, options) if unified else 0.0
+    width = width_of_clusters(system, options) if options.method == "unified" else 0.0
     clusters = cluster(basis, width)
     means = clusters.means[clusters.index(frequency)]
     span = float((clusters.highs - clusters.lows).max()) + tolerance
-    gap = max(width, tolerance)
-    return Pairing(means, np.zeros(len(baths)), span, gap, means if unified else None)
+    return Pairing(means, np.zeros(len(baths)), span, max(width, tolerance), clustered=True)
 
 
 def _psa_window(system: OpenSystem, cutoff: float, bath: Bath) -> float:

@@ -1,5 +1,6 @@
 """The non-zero elements of the coupling operators, listed level by level."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,20 @@ class Transitions(NamedTuple):
 def find_transitions(energies: Reals, operators: Complexes) -> Transitions:
     """List the transitions of a stack of operators, given in the eigenbasis."""
     return Transitions(*_list(energies, np.argsort(-energies, kind="stable"), operators))
+
+
+@kernel
+def typical_frequency(transitions: Transitions) -> float:
+    """Return the largest ‖[E, A]‖/‖A‖: the root mean square frequency that a bath drives."""
+    largest = 0.0
+    for b in range(transitions.amplitude.shape[1]):
+        size = turned = 0.0
+        for t in range(len(transitions.target)):
+            weight = transitions.amplitude[t, b].real ** 2 + transitions.amplitude[t, b].imag ** 2
+            size, turned = size + weight, turned + weight * transitions.frequency[t] ** 2
+        if size:
+            largest = max(largest, turned / size)
+    return math.sqrt(largest)
 
 
 @kernel

@@ -106,7 +106,7 @@ def measure_trust(
         trust["cluster_spread"] = _cluster_spread(generator, populations)
     trust["current_gap"] = _current_gap(*currents, error)
 
-    frequency = _typical_frequency(transitions) or generator.basis.width
+    frequency = generator.typical_frequency or generator.basis.width
     frequency = frequency if frequency > generator.basis.tolerance else system.reference_frequency
     if generator.inner is not None:
         trust["coupling_ratio"] = _inner_frequency(generator.inner, generator.couplings) / frequency
@@ -147,20 +147,6 @@ def _inner_frequency(inner: Complexes, couplings: Complexes) -> float:
 def _top_population(system: OpenSystem, populations: Reals) -> float:
     by_factor = populations.reshape(system.dims)
     return float(max(by_factor.take(-1, axis=mode).sum() for mode in system.truncated_modes))
-
-
-@kernel
-def _typical_frequency(transitions: Transitions) -> float:
-    """Return the largest ‖[E, A]‖/‖A‖: the root mean square frequency that a bath drives."""
-    largest = 0.0
-    for b in range(transitions.amplitude.shape[1]):
-        size = turned = 0.0
-        for t in range(len(transitions.target)):
-            weight = transitions.amplitude[t, b].real ** 2 + transitions.amplitude[t, b].imag ** 2
-            size, turned = size + weight, turned + weight * transitions.frequency[t] ** 2
-        if size:
-            largest = max(largest, turned / size)
-    return math.sqrt(largest)
 
 
 @kernel

@@ -22,8 +22,8 @@ _MARGIN = 8.0  # a near coherence turns at most this many times faster than the 
 _WIDENING = 4.0
 _REACH = 5.0  # in spans: coherences further out are left out, if they prove negligible
 _NEGLIGIBLE = 1e-14  # an element of ρ
-_TOLERANCE = 1e-14  # of the residual, against the terms that make it up
-_ROUNDING_FLOOR = 1e-12  # a residual that stalls under this has done so on rounding
+_TOLERANCE = 4e-15  # of the residual, against the terms that make it up
+_ROUNDING_FLOOR = 2e-13  # a residual that stalls under this has done so on rounding
 _SLOW = 0.5  # a sweep should shrink the residual by this
 _MOST_JUMPS = 1e12  # a relaxation that takes more jumps than this is lost in rounding
 _CHEAP_LU = 10_000_000  # elements
@@ -79,6 +79,7 @@ def _solve_with(equation: Equation, levels: Levels, operator: Terms | Factored) 
     frequency = levels.energies[rows] - levels.energies[columns]
     rate = levels.strength[rows] + levels.strength[columns]
     diagonal = levels.pole[rows] + levels.pole[columns].conj()
+    size = levels.gross[rows] + levels.gross[columns] + np.abs(frequency)
     sink = float(rate.max()) or 1.0
     margin, home = _MARGIN, equation.home
     while True:
@@ -98,7 +99,7 @@ def _solve_with(equation: Equation, levels: Levels, operator: Terms | Factored) 
 
         if _jumps_to_relax(banded, rate + 1e-10 * sink) <= _MOST_JUMPS:
             inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=~near)
-            solution = _iterate(operator, banded, state, frequency, rate, inverse)
+            solution = _iterate(operator, banded, state, frequency, size, inverse)
             if solution is not None:
                 return solution
             if exact:
@@ -143,11 +144,11 @@ def _iterate(
     banded: Banded,
     state: Complexes,
     frequency: Reals,
-    rate: Reals,
+    size: Reals,
     inverse: Complexes,
 ) -> Solution | None:
     """Update the far and the near part in turn. Return None if that goes too slowly."""
-    turning, size = -1j * frequency, rate + np.abs(frequency)
+    turning = -1j * frequency
     near, far = state, np.zeros_like(state)
     any_far, from_far = inverse.any(), far
     errors = [math.inf, math.inf]

@@ -16,12 +16,14 @@ class Levels:
     Attributes:
         pole: Left alone, ρ_ik would change at the rate pole[i] + pole[k]*.
         strength: The level's decay rate, plus all that M couples it to.
+        gross: The same with its jumps, before their shifts cancel: what rounding scales with.
         tolerance: Energies this close are degenerate.
     """
 
     energies: Reals
     pole: Complexes
     strength: Reals
+    gross: Reals
     tolerance: float
 
 
@@ -29,7 +31,8 @@ def describe_levels(equation: Equation) -> Levels:
     """Summarise M level by level."""
     energies = equation.basis.energies
     pole = -1j * energies - equation.damping.diagonal()
-    return Levels(energies, pole, _strength(equation.damping), equation.basis.tolerance)
+    strength, gross = _strengths(equation.jumps, equation.damping)
+    return Levels(energies, pole, strength, gross, equation.basis.tolerance)
 
 
 def near_pairs(levels: Levels, margin: float) -> Mask:
@@ -95,12 +98,17 @@ def _merge(label: Indices, i: int, j: int) -> None:
 
 
 @kernel
-def _strength(damping: Complexes) -> Reals:
-    strength = np.zeros(len(damping))
+def _strengths(jumps: Jumps, damping: Complexes) -> tuple[Reals, Reals]:
+    strength, gross = np.zeros(len(damping)), np.zeros(len(damping))
     for i in range(len(damping)):
         for j in range(len(damping)):
             strength[i] += abs(damping[i, j].real) + abs(damping[i, j].imag) * (i != j)
-    return strength
+        gross[i] = strength[i]
+        for t in range(jumps.start[i], jumps.start[i + 1]):
+            for c in range(len(jumps.window)):
+                rate = jumps.left[t, c] * jumps.right[t, c].conjugate()
+                gross[i] += abs(rate.real) + abs(rate.imag)
+    return strength, gross
 
 
 @kernel
