@@ -29,6 +29,7 @@ MAX_CORES = 4096
 MAX_JOBS = 10_000
 
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+_KINDS = {int: "a whole number", str: "one line of text", bool: "true or false"}
 
 
 def _one_line(text: str) -> str:
@@ -123,8 +124,8 @@ class QueueProfile(Profile):
         for key, value in self.options.items():
             if key not in system.options:
                 raise ValueError(_unknown(f"{self.scheduler} option", key, system.options))
-            if not isinstance(value, str | int) or not str(value).isprintable():
-                raise ValueError(f"options.{key} must be a whole number or one line of text")
+            if type(value) is not system.options[key] or not str(value).isprintable():
+                raise ValueError(f"options.{key} must be {_KINDS[system.options[key]]}")
         return self
 
 

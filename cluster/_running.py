@@ -1,14 +1,16 @@
 """A cluster that already runs: check that it has the same heatsweep, and leave it running."""
 
+import asyncio
 import json
 import os
 import platform
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from distributed import Client, Worker, WorkerPlugin
+from distributed import Client, Security, Worker, WorkerPlugin, rpc
 from distributed.comm import get_address_host_port
 
 from ._connection import ClusterError, Connection
@@ -22,17 +24,19 @@ NAME = "heatsweep"  # of the workers' plugin, and of the events that it sends
 def running_cluster(scheduler: str | os.PathLike[str]) -> Iterator[Connection]:
     """Connect to an address, or to the one in a scheduler file."""
     address = _address(scheduler)
-    with quiet_dask():
+    with quiet_dask(), ExitStack() as stack:
         try:
+            with ThreadPoolExecutor(1) as thread:  # this thread may have an event loop already
+                thread.submit(asyncio.run, _greet(address)).result()
             client = Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-        except (OSError, RuntimeError, TypeError, ValueError) as error:
+        except Exception as error:  # what another kind of server sends can raise anything
+            cause = error.__cause__ or error
             raise ClusterError(
-                f"No Dask scheduler answers at {address} ({error.__cause__ or error}). Check the "
+                f"No Dask scheduler answers at {address} ({str(cause) or 'timed out'}). Check the "
                 "address, and for a cluster with TLS the keys in Dask's configuration."
             ) from None
-        with ExitStack() as stack:
-            stack.callback(client.close)
-            yield stack.enter_context(borrowed_cluster(client))
+        stack.callback(client.close)
+        yield stack.enter_context(borrowed_cluster(client))
 
 
 @contextmanager
@@ -83,6 +87,15 @@ def _address(scheduler: str | os.PathLike[str]) -> str:
     raise ValueError(
         f"scheduler must be an address like tcp://host:8786 or a file that exists, not {text!r}"
     )
+
+
+async def _greet(address: str) -> None:
+    """Raise unless a scheduler answers. A client would wait for ever on a server that is mute."""
+    keys = Security().get_connection_args("client")
+    async with rpc(address, timeout=CONNECT_TIMEOUT, connection_args=keys) as server:
+        identity = await asyncio.wait_for(server.identity(), CONNECT_TIMEOUT + 1)
+    if "workers" not in identity:
+        raise ValueError(f"it is a {identity['type']}")
 
 
 def _version_finder() -> Callable[[], str | None]:

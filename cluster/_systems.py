@@ -71,32 +71,35 @@ class BatchSystem:
     Attributes:
         cluster_class: Its name in dask-jobqueue.
         keywords: dask-jobqueue's keyword for each profile key that this system has.
-        options: The further keywords of dask-jobqueue that a profile may set.
+        options: The further keywords of dask-jobqueue that a profile may set, with their types.
         listing: Asks which of these jobs have not ended.
         clock: The form of its walltime.
     """
 
     cluster_class: str
     keywords: Mapping[str, str]
-    options: tuple[str, ...]
+    options: Mapping[str, type]
     listing: Callable[[list[str]], Listing] = _assume_listed
     clock: str = "{hours:02}:{minutes:02}:00"
 
 
 _ACCOUNT = {"queue": "queue", "walltime": "walltime", "account": "account"}
 _PROJECT = {**_ACCOUNT, "account": "project"}
+_RESOURCES = {"resource_spec": str}
 
 BATCH_SYSTEMS = {
-    "slurm": BatchSystem("SLURMCluster", _ACCOUNT, ("job_cpu", "job_mem"), _squeue),
-    "pbs": BatchSystem("PBSCluster", _ACCOUNT, ("resource_spec",), _qstat),
-    "moab": BatchSystem("MoabCluster", _ACCOUNT, ("resource_spec",)),
-    "sge": BatchSystem("SGECluster", _PROJECT, ("resource_spec",)),
-    "oar": BatchSystem("OARCluster", _PROJECT, ("resource_spec", "memory_per_core_property_name")),
+    "slurm": BatchSystem("SLURMCluster", _ACCOUNT, {"job_cpu": int, "job_mem": str}, _squeue),
+    "pbs": BatchSystem("PBSCluster", _ACCOUNT, _RESOURCES, _qstat),
+    "moab": BatchSystem("MoabCluster", _ACCOUNT, _RESOURCES),
+    "sge": BatchSystem("SGECluster", _PROJECT, _RESOURCES),
+    "oar": BatchSystem(
+        "OARCluster", _PROJECT, {**_RESOURCES, "memory_per_core_property_name": str}
+    ),
     "lsf": BatchSystem(
         "LSFCluster",
         _PROJECT,
-        ("ncpus", "mem", "lsf_units", "use_stdin"),
+        {"ncpus": int, "lsf_units": str, "use_stdin": bool},
         clock="{hours:02}:{minutes:02}",
     ),
-    "htcondor": BatchSystem("HTCondorCluster", {}, ("disk",)),
+    "htcondor": BatchSystem("HTCondorCluster", {}, {"disk": str}),
 }

@@ -1,0 +1,76 @@
+"""Two batch systems for the same tests: a real SLURM, and PBS's three commands imitated."""
+
+import os
+import re
+import subprocess
+
+import tomlkit
+
+from heatsweep.cluster import parse_profile
+
+# A job is a process group. Its id is the leader's, and the file ID.job lists it.
+QSUB = """
+if grep -q '^#PBS -q nowhere' "$1"; then echo "qsub: Unknown queue" >&2; exit 170; fi
+script=$(mktemp "$spool/script.XXXXXX") && cp "$1" "$script"
+if grep -q '^#PBS -q closed' "$1"; then echo 'exec sleep 600' >"$script"; fi
+set -m
+(bash "$script"; rm -f "$spool/$BASHPID.job") </dev/null >/dev/null 2>&1 &
+touch "$spool/$!.job"
+echo "$!.server"
+"""
+QDEL = """
+for id; do if rm "$spool/$id.job"; then kill -TERM -- "-$id"; fi; done
+"""
+QSTAT = """
+for id; do
+    if [[ -e $spool/$id.job ]]; then echo "$id.server  heatsweep  me  00:00:00 R workq"
+    else echo "qstat: Unknown Job Id $id.server" >&2; fi
+done
+"""
+
+
+class Queue:
+    """Has the queue "closed", whose jobs never start, and none called "nowhere"."""
+
+    def text(self, **keys):
+        table = {"cores": 1, "memory": "1 GiB", "walltime": "00:10:00", "interface": "lo"}
+        return tomlkit.dumps({"scheduler": self.scheduler, **table, **keys})
+
+    def profile(self, **keys):
+        return parse_profile(self.text(**keys), "test")
+
+    def cancel(self, *jobs):
+        if jobs:
+            subprocess.run([self.cancel_command, *jobs], capture_output=True)
+
+
+class Slurm(Queue):
+    scheduler, cancel_command = "slurm", "scancel"
+    rejection = "Invalid partition name specified"
+
+    def __init__(self):
+        conf = os.environ.get("SLURM_CONF", "")
+        state = os.environ.get("HEATSWEEP_TEST_SLURM")
+        assert conf == f"{state}/slurm.conf", "run these tests with `make test-cluster`"
+
+    def jobs(self):
+        return subprocess.check_output(["squeue", "--noheader", "--format=%i"], text=True).split()
+
+    def submit(self, *arguments):
+        answer = subprocess.check_output(["sbatch", *map(str, arguments)], text=True)
+        return re.search(r"\d+", answer)[0]
+
+
+class ImitatedPBS(Queue):
+    scheduler, cancel_command = "pbs", "qdel"
+    rejection = "qsub: Unknown queue"
+
+    def __init__(self, spool, monkeypatch):
+        self.spool = spool
+        for name, body in {"qsub": QSUB, "qdel": QDEL, "qstat": QSTAT}.items():
+            (spool / name).write_text(f'#!/usr/bin/env bash\nspool=$(dirname "$0"){body}')
+            (spool / name).chmod(0o700)
+        monkeypatch.setenv("PATH", str(spool), prepend=os.pathsep)
+
+    def jobs(self):
+        return [path.stem for path in self.spool.glob("*.job")]

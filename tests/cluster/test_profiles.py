@@ -1,0 +1,175 @@
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+import tomlkit
+
+from heatsweep.cluster import (
+    SHIPPED_PROFILES,
+    batch_script,
+    connect,
+    job_script,
+    parse_profile,
+    shipped_profile,
+)
+from tests.cluster.watching import python
+
+BASE = {"scheduler": "slurm", "cores": 4, "memory": "8 GiB", "walltime": "02:30:00"}
+
+
+def profile(**keys):
+    table = {key: value for key, value in (BASE | keys).items() if value is not None}
+    return parse_profile(tomlkit.dumps(table), "site.toml")
+
+
+@pytest.mark.parametrize("name", SHIPPED_PROFILES)
+def test_shipped_profiles_work_as_they_are_and_with_every_example_switched_on(name):
+    text = shipped_profile(name)
+    switched_on = re.sub(r'(?m)^( *)# (\w+ = |"|\[options)', r"\1\2", text)
+    assert "--interface" not in job_script(parse_profile(text, name))
+    assert "--interface=ib0" in job_script(parse_profile(switched_on, name))
+
+
+def test_the_batch_script_is_valid_shell():
+    subprocess.run(["bash", "-n"], input=batch_script(), text=True, check=True)
+
+
+@pytest.mark.filterwarnings("ignore:OAR Job memory")
+@pytest.mark.parametrize(
+    ("scheduler", "lines"),
+    [
+        ("slurm", ["-p long", "-A p7", "--cpus-per-task=4", "--mem=8G", "-t 02:30:00"]),
+        ("pbs", ["-q long", "-A p7", "-l select=1:ncpus=4:mem=8192MB", "-l walltime=02:30:00"]),
+        ("moab", ["-q long", "-A p7", "-l walltime=02:30:00"]),
+        ("lsf", ["-q long", '-P "p7"', "-n 4", "-W 02:30"]),
+        ("sge", ["-q long", "-P p7", "-l h_rt=02:30:00"]),
+        ("oar", ["-q long", "--project p7", "-l /nodes=1/core=4,walltime=02:30:00"]),
+    ],
+)
+def test_each_scheduler_gets_its_own_directives(scheduler, lines):
+    script = job_script(profile(scheduler=scheduler, queue="long", account="p7", directives="-x y"))
+    assert {*lines, "-x y"} <= set(re.findall(r"(?m)^#\S+ (.*)", script))
+
+
+def test_htcondor_gets_its_directives_as_pairs():
+    chosen = profile(scheduler="htcondor", directives=["getenv=True"], options={"disk": "2 GB"})
+    assert {"getenv = True", "MY.DaskWorkerDisk = 2000000000"} <= set(
+        job_script(chosen).splitlines()
+    )
+
+
+def test_values_are_text_and_only_the_setup_is_shell(tmp_path, monkeypatch):
+    odd = "é $(touch run) `touch run`; 'a' \"b\" * %s"
+    (tmp_path / odd / "RUN").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / odd)
+    interpreter = tmp_path / odd / "python"
+    interpreter.write_text('#!/bin/sh\nprintf "%s\\n" "$FROM_SETUP" "$@"\n')
+    interpreter.chmod(0o700)
+    keys = {"queue": odd, "account": odd, "interface": odd, "folder": str(tmp_path / odd)}
+    script = job_script(
+        profile(**keys, python=str(interpreter), setup=["export FROM_SETUP=$((6 * 7))"])
+    )
+
+    subprocess.run(["bash"], input=script, text=True, check=True)
+
+    arguments = (tmp_path / odd / "RUN" / "job-1.log").read_text().splitlines()
+    assert {"42", f"--interface={odd}", f"--folder={tmp_path / odd / 'RUN'}"} <= set(arguments)
+    assert not list(tmp_path.rglob("run"))
+    directives = [shlex.split(line) for line in re.findall(r"(?m)^#SBATCH (.*)", script)]
+    assert ["-p", odd] in directives
+    assert ["-A", odd] in directives
+
+
+def test_tls_is_on_unless_it_is_turned_off():
+    assert "tls://" in job_script(profile())
+    assert "tcp://" in job_script(profile(tls=False))
+
+
+@pytest.mark.parametrize(
+    ("walltime", "clock", "lifetime"),
+    [("10 min", "00:10:00", 540), ("1-12:00:00", "36:00:00", 129300), ("90 s", "00:02:00", 81)],
+)
+def test_workers_retire_before_the_walltime(walltime, clock, lifetime):
+    script = job_script(profile(walltime=walltime))
+    assert f"-t {clock}\n" in script
+    assert f"--lifetime={lifetime} " in script
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"scheduler": " SLURM"},
+        {"cores": 4.0},
+        {"cores": "4"},
+        {"memory": "8gib"},
+        {"walltime": "2.5 h"},
+        {"walltime": tomlkit.time("02:30:00")},
+        {"setup": ""},
+    ],
+)
+def test_other_spellings_mean_the_same(keys):
+    assert profile(**keys) == profile()
+
+
+def test_a_numeric_account_and_a_block_of_setup_lines():
+    assert profile(account=1234, setup="a\r\nb\n") == profile(account="1234", setup=["a", "b"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"waltime": "1 h"}, "unknown key 'waltime'; did you mean 'walltime'"),
+        ({"scheduler": "slrum"}, "did you mean 'slurm'"),
+        ({"scheduler": None}, "scheduler is missing"),
+        ({"scheduler": "allocation"}, "the batch script settles 'cores'"),
+        ({"scheduler": "htcondor", "queue": "a"}, "htcondor has no queue"),
+        ({"memory": None}, "memory is missing"),
+        ({"memory": 16}, "memory = 16 must be a size with its unit"),
+        ({"memory": "1,5 GB"}, "memory = '1,5 GB' must be a size"),
+        ({"walltime": "12:00"}, "walltime = '12:00' must be a time like"),
+        ({"walltime": "00:00:00"}, "walltime .* greater than 0"),
+        ({"lifetime": "3 h"}, "lifetime must be shorter than walltime"),
+        ({"cores": 0}, "cores = 0 should be greater than 0"),
+        ({"cores": True}, "cores = True must be a whole number"),
+        ({"jobs": 2.5}, "jobs = 2.5"),
+        ({"jobs": 10**6}, "jobs = 1000000 should be less"),
+        ({"queue": ""}, "queue = '' is empty"),
+        ({"queue": "a\ntouch b"}, "queue .* must be one line"),
+        ({"directives": ["a\ntouch b"]}, "directives .* must be one line"),
+        ({"setup": 3}, "setup = 3 must be a list of lines"),
+        ({"options": {"job_mem": "1G\ntouch b"}}, "options.job_mem must be"),
+        ({"options": {"job_cpus": 2}}, "did you mean 'job_cpu'"),
+        ({"options": {"job_cpu": "two"}}, "options.job_cpu must be a whole number"),
+    ],
+)
+def test_a_fault_names_the_file_and_the_key(keys, message):
+    with pytest.raises(ValueError, match=f"^site.toml: .*{message}"):
+        profile(**keys)
+
+
+def test_broken_toml_names_the_line():
+    with pytest.raises(ValueError, match=r"site.toml: not valid TOML.*line 2"):
+        parse_profile('scheduler = "slurm"\nmemory = 16 GB', "site.toml")
+
+
+@pytest.mark.parametrize("module", ["dask_jobqueue", "cryptography"])
+def test_without_the_extra_the_error_says_what_to_install(module, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ValueError, match=r"heatsweep\[cluster\]"):
+        job_script(profile())
+    with pytest.raises(ValueError, match=r"heatsweep\[cluster\]"), connect(profile=profile()):
+        pass
+
+
+def test_dask_jobqueue_does_not_take_over_ctrl_c():
+    code = """
+import signal
+from heatsweep.cluster import *
+before = signal.getsignal(signal.SIGINT)
+job_script(parse_profile(shipped_profile("pbs"), "pbs"))
+print(signal.getsignal(signal.SIGINT) is before)
+"""
+    with python("-c", code) as process:
+        assert process.communicate() == ("True\n", "")
