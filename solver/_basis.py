@@ -1,6 +1,7 @@
 """Eigenbases found block by block, and the products that make use of their zeros."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import lapack
@@ -10,47 +11,44 @@ from heatsweep.solver._kernel import EPS, Complexes, Indices, Reals, kernel
 
 @dataclass(frozen=True)
 class Eigenbasis:
-    """The eigenvectors of a Hermitian matrix, each within one block that the matrix connects.
+    """The eigenvectors U of a Hermitian matrix, each within one block that the matrix connects.
 
     Attributes:
         energies: The eigenvalues, less their mean. They ascend within a block.
-        offset: That mean.
-        vectors: The eigenvectors as columns, or None if the matrix was diagonal.
+        width: From the lowest of them to the highest.
+        tolerance: Frequencies this close are equal.
+        order: The matrix's own basis states, block by block.
         bounds: Block n is the levels from `bounds[n]` up to `bounds[n + 1]`.
+        blocks: U with its rows in that order, so block diagonal. None if U is the identity.
     """
 
     energies: Reals
-    offset: float
-    vectors: Complexes | None
+    width: float
+    tolerance: float
+    order: Indices
     bounds: Indices
+    blocks: Complexes | None
 
     @property
-    def width(self) -> float:
-        """The distance from the lowest level to the highest."""
-        return float(self.energies.max() - self.energies.min())
+    def vectors(self) -> Complexes:
+        """U."""
+        if self.blocks is None:
+            return np.eye(len(self.order), dtype=np.complex128)
+        return self.blocks[self.order.argsort()]
 
-    @property
-    def tolerance(self) -> float:
-        """Frequencies this close are equal. The second part is the rounding of the input."""
-        return max(1e-11 * self.width, 16 * EPS * abs(self.offset))
+    def enter(self, operators: Complexes) -> Complexes:
+        """Return U†XU, for an operator X or a stack of them."""
+        return self._rotated(operators, False)
 
-    def enter(self, operator: Complexes) -> Complexes:
-        """Return U†·operator·U."""
-        if self.vectors is None:
-            return operator
-        return product(self.vectors, product(operator, self.vectors), adjoint=True)
+    def leave(self, operators: Complexes) -> Complexes:
+        """Return UXU†, for an operator X or a stack of them."""
+        return self._rotated(operators, True)
 
-    def leave(self, operator: Complexes) -> Complexes:
-        """Return U·operator·U†."""
-        if self.vectors is None:
-            return operator
-        return product(product(self.vectors, operator), adjoint(self.vectors))
-
-    def populations(self, rho: Complexes) -> Reals:
-        """Return the diagonal of `leave(rho)`."""
-        if self.vectors is None:
-            return rho.diagonal().real
-        return np.vecdot(self.vectors, product(self.vectors, rho)).real
+    def _rotated(self, operators: Complexes, back: bool) -> Complexes:
+        if self.blocks is None:
+            return operators
+        stack = operators.reshape(-1, *self.blocks.shape)
+        return _rotate(stack, self.blocks, self.order, self.bounds, back).reshape(operators.shape)
 
 
 def diagonalise(matrix: Complexes) -> Eigenbasis:
@@ -60,34 +58,29 @@ def diagonalise(matrix: Complexes) -> Eigenbasis:
     of different blocks happen to be degenerate.
     """
     order, bounds = connected_blocks(matrix)
-    offset = float(matrix.trace().real) / len(matrix)
-    if len(bounds) > len(matrix):
-        return Eigenbasis(matrix.diagonal().real - offset, offset, None, bounds)
-
-    blocks, energies = _centred_blocks(matrix, order, bounds, offset)
-    solve = lapack.zheevd
-    if not blocks.imag.any():
-        blocks, solve = blocks.real, lapack.dsyevd
-    vectors = np.eye(len(matrix), dtype=np.complex128)
-    edges = bounds.tolist()
-    for low, high in zip(edges, edges[1:], strict=False):
-        if high - low > 1:
-            values, vectors[low:high, low:high], failed = solve(blocks[low:high, low:high])
-            if failed:
-                raise np.linalg.LinAlgError("The eigenvalues of a Hamiltonian did not converge")
-            energies[low:high] += values
-    return Eigenbasis(energies, offset, vectors[order.argsort()], bounds)
+    blocks, energies, offset, real = _centred_blocks(matrix, order, bounds)
+    diagonal = len(bounds) > len(matrix)
+    solve, given = (lapack.dsyevd, blocks.real) if real else (lapack.zheevd, blocks)
+    for low, high in pairwise([] if diagonal else bounds.tolist()):
+        values, blocks[low:high, low:high], failed = solve(given[low:high, low:high])
+        if failed:
+            raise np.linalg.LinAlgError("The eigenvalues of a Hamiltonian did not converge")
+        energies[low:high] += values
+    width = float(energies.max() - energies.min())
+    # A constant in the Hamiltonian that dwarfs its width has already rounded the levels.
+    tolerance = max(1e-11 * width, 16 * EPS * abs(offset))
+    return Eigenbasis(energies, width, tolerance, order, bounds, None if diagonal else blocks)
 
 
-def adjoint(matrix: Complexes) -> Complexes:
-    """Return the conjugate transpose, laid out as the kernels want it."""
-    return np.conjugate(matrix.T, order="C")
-
-
-def product(a: Complexes, b: Complexes, *, adjoint: bool = False) -> Complexes:
-    """Return a·b, or a†·b, skipping zeros where that beats BLAS."""
-    result, done = _sparse_product(a, b, adjoint)
-    return result if done else (a.conj().T if adjoint else a) @ b
+@kernel
+def sparse_product(a: Complexes, b: Complexes) -> Complexes:
+    """Return a·b, for an `a` that is mostly zeros."""
+    result = np.zeros_like(b)
+    for i in range(len(a)):
+        for j in range(len(a)):
+            if a[i, j] != 0:
+                _add(a[i, j], b[j], result[i])
+    return result
 
 
 @kernel
@@ -116,10 +109,17 @@ def connected_blocks(matrix: Complexes) -> tuple[Indices, Indices]:
 
 @kernel
 def _centred_blocks(
-    matrix: Complexes, order: Indices, bounds: Indices, offset: float
-) -> tuple[Complexes, Reals]:
-    """Gather the blocks, each less its mean: eigenvectors err in proportion to the norm."""
-    blocks, means = np.zeros(matrix.shape, np.complex128), np.empty(len(matrix))
+    matrix: Complexes, order: Indices, bounds: Indices
+) -> tuple[Complexes, Reals, float, bool]:
+    """Gather the blocks, each less its mean, since eigenvectors err in proportion to the norm.
+
+    Also return those means less the mean of all, that mean, and whether the matrix is real.
+    """
+    d = len(matrix)
+    blocks, means = np.zeros((d, d), np.complex128), np.empty(d)
+    offset, real = 0.0, True
+    for i in range(d):
+        offset += matrix[i, i].real / d
     for n in range(len(bounds) - 1):
         low, high = bounds[n], bounds[n + 1]
         mean = 0.0
@@ -128,33 +128,58 @@ def _centred_blocks(
         for i in range(low, high):
             for k in range(low, high):
                 blocks[i, k] = matrix[order[i], order[k]]
+                real &= blocks[i, k].imag == 0
             blocks[i, i] -= mean
             means[i] = mean - offset
-    return blocks, means
+    return blocks, means, offset, real
 
 
 @kernel
-def _sparse_product(a: Complexes, b: Complexes, adjoint: bool) -> tuple[Complexes, bool]:
-    """Multiply over the non-zeros of `a` and `b`, unless they are too many to be worth it."""
-    d = len(a)
-    start, columns = np.zeros(d + 1, np.int64), np.empty(d * d, np.uint32)
-    count = filled = 0
-    for j in range(d):
-        for k in range(d):
-            columns[count] = k
-            count += (b[j, k].real != 0) | (b[j, k].imag != 0)
-            filled += (a[j, k].real != 0) | (a[j, k].imag != 0)
-        start[j + 1] = count
-    result = np.zeros((d, d), np.complex128)
-    if d > 16 and 8.0 * filled * count > float(d) ** 4:
-        return result, False
-    for row in range(d):
-        for column in range(d):
-            value = a[row, column]
-            if value == 0:
-                continue
-            i, j = (column, row) if adjoint else (row, column)
-            value = value.conjugate() if adjoint else value
-            for k in columns[start[j] : start[j + 1]]:
-                result[i, k] += value * b[j, k]
-    return result, True
+def _rotate(
+    stack: Complexes, blocks: Complexes, order: Indices, bounds: Indices, back: bool
+) -> Complexes:
+    """Compute V†XV a pair of blocks at a time, where V is `blocks` or, going `back`, its adjoint."""
+    d, count = len(order), len(bounds) - 1
+    in_turn, block_of = np.arange(d), np.empty(d, np.int64)
+    source, target = (in_turn, order) if back else (order, in_turn)
+    v = np.empty_like(blocks) if back else blocks
+    widest = 0
+    for n in range(count):
+        widest = max(widest, bounds[n + 1] - bounds[n])
+        for i in range(bounds[n], bounds[n + 1]):
+            block_of[i] = n
+            for k in range(bounds[n], bounds[n + 1] if back else 0):
+                v[i, k] = blocks[k, i].conjugate()
+
+    result = np.zeros_like(stack)
+    half, rows = np.zeros(d, np.complex128), np.zeros((widest, d), np.complex128)
+    in_half, in_rows = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    for c in range(len(stack)):
+        for m in range(count):
+            top, height = bounds[m], bounds[m + 1] - bounds[m]
+            for a in range(top, top + height):
+                given = stack[c, source[a]]
+                for b in range(d):  # row a of XV
+                    if given[source[b]] != 0:
+                        n = block_of[b]
+                        in_half[n] = in_rows[n] = True
+                        low, high = bounds[n], bounds[n + 1]
+                        _add(given[source[b]], v[b, low:high], half[low:high])
+                for n in range(count):  # what it adds to the rows of block m
+                    if in_half[n]:
+                        low, high = bounds[n], bounds[n + 1]
+                        for i in range(height):
+                            _add(v[a, top + i].conjugate(), half[low:high], rows[i, low:high])
+                        half[low:high], in_half[n] = 0, False
+            for n in range(count):
+                for i in range(height if in_rows[n] else 0):
+                    for k in range(bounds[n], bounds[n + 1]):
+                        result[c, target[top + i], target[k]], rows[i, k] = rows[i, k], 0
+                in_rows[n] = False
+    return result
+
+
+@kernel
+def _add(factor: complex, x: Complexes, y: Complexes) -> None:
+    for k in range(len(y)):
+        y[k] += factor * x[k]

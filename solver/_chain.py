@@ -52,21 +52,17 @@ def qubit_resonator_chain(
     require_dimension(4 * levels**2)
     density = OhmicDrude(chi=chi, omega_c=omega_c)
 
-    def combine(weights: dict[str, float]) -> Reals:
-        matrix = np.zeros((4 * levels**2, 4 * levels**2))
-        for name, weight in weights.items():
-            places, values = _operators(levels)[name]
-            matrix.ravel()[places] += real_number(name, weight) * values
-        return matrix
-
-    def bath(side: str, temperature: float) -> Bath:
-        temperature = real_number(f"T_{side}", temperature, minimum=0)
-        return Bath(combine({side: 1.0}), temperature, alpha, density)
-
-    bare = combine(frequencies)
+    weights = np.array([real_number(*item) for item in (frequencies | couplings).items()])
+    places, values, left, right = _operators(levels)
+    bare, hamiltonian = np.zeros((2, *left.shape))
+    bare.ravel()[places] = weights[:4] @ values[:4]
+    hamiltonian.ravel()[places] = weights @ values
     return OpenSystem(
-        hamiltonian=bare + combine(couplings),
-        baths={"left": bath("left", T_left), "right": bath("right", T_right)},
+        hamiltonian=hamiltonian,
+        baths={
+            "left": Bath(left, real_number("T_left", T_left, minimum=0), alpha, density),
+            "right": Bath(right, real_number("T_right", T_right, minimum=0), alpha, density),
+        },
         bare_hamiltonian=bare,
         reference_frequency=reference_frequency,
         truncated_modes=(0, 3),
@@ -74,9 +70,9 @@ def qubit_resonator_chain(
     )
 
 
-@lru_cache(maxsize=32)
-def _operators(levels: int) -> dict[str, tuple[Indices, Reals]]:
-    """Return the operator that each keyword multiplies, as flat places and values."""
+@lru_cache(maxsize=16)
+def _operators(levels: int) -> tuple[Indices, Reals, Reals, Reals]:
+    """Return where H is not zero, the values there of its seven terms, and the two a + a†."""
     dims = (levels, 2, 2, levels)
 
     def embed(position: int, operator: Reals) -> scipy.sparse.csr_array:
@@ -89,19 +85,16 @@ def _operators(levels: int) -> dict[str, tuple[Indices, Reals]]:
     a = np.diag(np.sqrt(np.arange(1.0, levels)), 1)
     number = np.diag(np.arange(float(levels)))
     raising, half_z = np.diag([1.0], 1), np.diag([0.5, -0.5])
-    operators = {
-        "omega_left": embed(0, number),
-        "omega1": embed(1, half_z),
-        "omega2": embed(2, half_z),
-        "omega_right": embed(3, number),
-        "g1": plus_adjoint(embed(1, raising) @ embed(0, a)),
-        "g2": plus_adjoint(embed(2, raising) @ embed(3, a)),
-        "g12": plus_adjoint(embed(1, raising) @ embed(2, raising.T)),
-        "left": plus_adjoint(embed(0, a)),
-        "right": plus_adjoint(embed(3, a)),
-    }
-    listed = {name: operator.tocoo() for name, operator in operators.items()}
-    return {
-        name: (np.ravel_multi_index((coo.row, coo.col), coo.shape), coo.data)
-        for name, coo in listed.items()
-    }
+    terms = [
+        embed(0, number),
+        embed(3, number),
+        embed(1, half_z),
+        embed(2, half_z),
+        plus_adjoint(embed(1, raising) @ embed(0, a)),
+        plus_adjoint(embed(2, raising) @ embed(3, a)),
+        plus_adjoint(embed(1, raising) @ embed(2, raising.T)),
+    ]
+    flat = scipy.sparse.vstack([term.reshape(1, -1) for term in terms], "csr")
+    places = np.unique(flat.indices).astype(np.int64)
+    left, right = (plus_adjoint(embed(position, a)).toarray() for position in (0, 3))
+    return places, flat[:, places].toarray(), left, right

@@ -17,6 +17,7 @@ Operator = Any
 """A `qutip.Qobj`, a NumPy array or a SciPy sparse matrix."""
 
 _HERMITIAN_TOLERANCE = 1e-12  # of the largest element
+_SMALL = 256  # a dimension that always fits
 _WORKING_MATRICES = 24  # dense d × d complex arrays that a solve with two baths holds at once
 
 
@@ -29,11 +30,7 @@ def real_number(
     infinite: bool = False,
 ) -> float:
     """Return `value` as a float, if it is a real number within the bounds."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
-        raise ValueError(f"{name} must be a real number, got {value!r}")
-    number = float(value)
+    number = float(value) if type(value) is float or type(value) is int else _real(name, value)
     if math.isnan(number) or (math.isinf(number) and not infinite):
         raise ValueError(f"{name} must be {'a number' if infinite else 'finite'}, got {number}")
     if minimum is not None and number < minimum:
@@ -107,13 +104,23 @@ def density_matrix(name: str, value: Operator, dimension: int) -> Complexes:
     return state
 
 
+def _real(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a real number, got {value!r}")
+    return float(value)
+
+
 def _numbers(name: str, value: Operator) -> Complexes:
-    if is_qobj(value) and (value.issuper or value.isoperket):
-        raise ValueError(f"{name} must act on states, got a Qobj of type {value.type}")
     shape = getattr(value, "shape", ())
-    if len(shape) == 2:
+    if len(shape) == 2 and shape[1] > _SMALL:
         require_dimension(min(shape))
-    if is_qobj(value):
+    if isinstance(value, np.ndarray):
+        pass
+    elif is_qobj(value):
+        if value.issuper or value.isoperket:
+            raise ValueError(f"{name} must act on states, got a Qobj of type {value.type}")
         value = value.full()
     elif scipy.sparse.issparse(value):
         value = value.toarray()

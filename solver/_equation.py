@@ -7,7 +7,7 @@ as it stands. The local one is carried into the eigenbasis of H_S + H_LS.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def build_equation(generator: Generator) -> Equation:
     basis, jumps = generator.basis, generator.jumps
     ground = int(basis.energies.argmin())
     if generator.inner is None:
-        same = Eigenbasis(basis.energies, basis.offset, None, basis.bounds)
+        same = replace(basis, blocks=None)
         damping = _damping(generator.decay, generator.lamb_shift)
         windowed = generator.pairing.gap < math.inf
         span = min(generator.pairing.span, 2 * basis.width) if windowed else math.inf
@@ -52,8 +52,7 @@ def build_equation(generator: Generator) -> Equation:
     hamiltonian.ravel()[:: len(hamiltonian) + 1] += basis.energies
     dressed = diagonalise(hamiltonian)
     damping = dressed.enter(0.5 * generator.decay.sum(axis=0))
-    if dressed.vectors is not None:
-        ground = int(np.abs(dressed.vectors[ground]).argmax())
+    ground = int(np.abs(dressed.vectors[ground]).argmax())
     return Equation(dressed, damping, _unwindowed(generator, dressed), math.inf, ground)
 
 
@@ -69,9 +68,7 @@ def _unwindowed(generator: Generator, basis: Eigenbasis) -> Jumps:
         5 * 16.0 * len(channels) * d * d,
         f"A local master equation with {len(channels):,} distinct transition frequencies",
     )
-    operators = _channel_operators(jumps, channels)
-    for operator in operators:
-        operator[:] = basis.enter(operator)
+    operators = basis.enter(_channel_operators(jumps, channels))
     start, target, _, frequency, amplitude = find_transitions(basis.energies, operators)
     left, right = amplitude[:, 0::2].copy(), amplitude[:, 1::2].copy()
     return Jumps(start, target, frequency, np.full(len(channels), math.inf), left, right)

@@ -27,16 +27,15 @@ def current_error(
     hottest: float,
 ) -> float:
     """Return the largest error of any current. `populations` are in the generator's basis."""
-    basis, turnover = equation.basis, solution.turnover
-    rows, columns = solution.pairs.T
-    flux = turnover.sum()
+    basis, pairs, state = equation.basis, solution.pairs, solution.state
+    flux = solution.flux
     if flux == 0:
         return 0.0
 
     wrong_energy = _ROUNDINGS * EPS * max(basis.width, generator.basis.width) / 2
     # A wrong frequency changes a Boltzmann factor, and so a rate, by δω/T.
     wrong_rate = _ROUNDINGS * EPS + (wrong_energy / hottest if hottest else 0.0)
-    wrong_flux = np.abs(solution.residual).sum() + wrong_rate * flux
+    wrong_flux = solution.residual + wrong_rate * flux
     wrong_flux += _misplaced_flux(
         generator.basis.energies,
         generator.basis.bounds,
@@ -44,16 +43,38 @@ def current_error(
         populations,
         generator.pairing.gap,
     )
-    size, errors = np.abs(solution.state), []
-    for heat, current in zip(generator.heat, currents, strict=True):
-        weights = 2 * basis.enter(heat)[rows, columns]
-        weights[: len(heat)] = 0.5 * weights[: len(heat)] - current
+    errors = []
+    for heat, current in zip(basis.enter(generator.heat), currents.tolist(), strict=True):
+        weights = _weights(pairs, heat, current)
         adjoint = solution.banded.solve_transposed(weights)
-        leverage = (np.abs(adjoint) @ turnover + np.abs(weights) @ size) / flux
-        leverage += generator.typical_frequency  # a stray jump out of the home, where y = 0
-        sensitivity = _commutator_norm(solution.pairs, solution.state, adjoint, basis.bounds)
+        # A stray jump out of the home, where y = 0, still carries its own energy.
+        leverage = (
+            generator.typical_frequency + _leverage(state, solution.size, weights, adjoint) / flux
+        )
+        sensitivity = _commutator_norm(pairs, state, adjoint, basis.bounds)
         errors.append(leverage * wrong_flux + wrong_energy * sensitivity)
     return float(max(errors))
+
+
+@kernel
+def _weights(pairs: Indices, heat: Complexes, current: float) -> Complexes:
+    """Return c, less what a change of the trace would do."""
+    weights = np.empty(len(pairs), np.complex128)
+    for u in range(len(pairs)):
+        i, k = pairs[u, 0], pairs[u, 1]
+        weights[u] = heat[i, i].real - current if i == k else heat[i, k] + heat[k, i].conjugate()
+    return weights
+
+
+@kernel
+def _leverage(state: Complexes, size: Reals, weights: Complexes, adjoint: Complexes) -> float:
+    """Return |y|·|L||ρ| + |c|·|ρ|."""
+    total = 0.0
+    for u in range(len(state)):
+        y, c, x = adjoint[u], weights[u], state[u]
+        through = (abs(y.real) + abs(y.imag)) * size[u] + abs(c.real) + abs(c.imag)
+        total += through * (abs(x.real) + abs(x.imag))
+    return total
 
 
 @kernel

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatsweep.solver._basis import Eigenbasis, adjoint, product
+from heatsweep.solver._basis import Eigenbasis, sparse_product
 from heatsweep.solver._densities import ule_lamb_shift
 from heatsweep.solver._kernel import Complexes, Indices, Reals, kernel
 from heatsweep.solver._methods import Pairing, pair_transitions
@@ -47,8 +47,8 @@ class Generator:
         couplings: A.
         decay: G.
         lamb_shift: H_LS.
-        heat: D†[H_S], whose expectation value is the heat current.
-        exchange: i[H_LS, H_S], which the conserved current adds to it.
+        heat: An operator whose Hermitian part is D†[H_S], the heat current.
+        exchange: The same for i[H_LS, H_S], which the conserved current adds to it.
     """
 
     basis: Eigenbasis
@@ -77,7 +77,7 @@ class Generator:
 def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
     """Derive the master equation that `options` choose."""
     basis = jump_basis(system, options)
-    couplings = np.array([basis.enter(bath.coupling) for bath in system.baths.values()])
+    couplings = basis.enter(np.array([bath.coupling for bath in system.baths.values()]))
     transitions = find_transitions(basis.energies, couplings)
     pairing = pair_transitions(system, options, basis, transitions.frequency)
     frequency = transitions.frequency * (np.abs(transitions.frequency) > basis.tolerance)
@@ -98,7 +98,7 @@ def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
             left = weighted(_rate, pairing.key)
 
     jumps = Jumps(transitions.start, transitions.target, pairing.key, pairing.window, left, right)
-    decay, lamb_shift, heat, exchange = _pair_sums(transitions, jumps, shifting)
+    decay, lamb_shift, heat, exchange = _pair_sums(basis.energies, transitions, jumps, shifting)
     if options.method == "ule" and options.lamb_shift:
         lamb_shift = _ule_shifts(system, basis, transitions)
         exchange = 1j * lamb_shift * (basis.energies - basis.energies[:, None])
@@ -108,9 +108,8 @@ def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
         inner = basis.enter(_traceless(system.hamiltonian - system.bare_hamiltonian))
         _add_jumps_of_inner(transitions, jumps, inner, heat)
         for b in range(len(heat)):
-            damped, shifted = product(inner, decay[b]), product(inner, lamb_shift[b])
-            heat[b] -= 0.5 * (damped + adjoint(damped))
-            exchange[b] += 1j * (adjoint(shifted) - shifted)
+            heat[b] -= sparse_product(decay[b], inner)
+            exchange[b] += sparse_product(2j * lamb_shift[b], inner)
     return Generator(
         basis, inner, couplings, transitions, pairing, jumps, decay, lamb_shift, heat, exchange
     )
@@ -123,11 +122,12 @@ def _weighted(
     frequency: Reals,
 ) -> Complexes:
     """Weigh the amplitudes. A bath is asked only about the frequencies that it drives."""
-    result = np.zeros_like(amplitude)
+    result = np.zeros(amplitude.shape, np.complex128)
     for b, (name, bath) in enumerate(system.baths.items()):
-        driven = np.flatnonzero(amplitude[:, b])
+        column = amplitude[:, b]
+        (driven,) = column.nonzero()
         try:
-            result[:, b][driven] = weight(bath, frequency[driven]) * amplitude[:, b][driven]
+            result[:, b][driven] = weight(bath, frequency[driven]) * column[driven]
         except ValueError as error:
             raise ValueError(f"baths[{name!r}]: {error}") from error
     return result
@@ -170,39 +170,44 @@ def _traceless(operator: Complexes) -> Complexes:
 
 @kernel
 def _pair_sums(
-    transitions: Transitions, jumps: Jumps, shifting: Complexes
+    energies: Reals, transitions: Transitions, jumps: Jumps, shifting: Complexes
 ) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-    """Sum G, H_LS, D†[E] and i[H_LS, E] over the kept pairs j → i, l → i, E being the levels.
+    """Sum G, H_LS, D†[E] and i[H_LS, E] over the kept pairs j → i, m → i, E being the levels.
 
-    The last two are built from the transitions' frequencies, so no large energies cancel.
+    The last two are built from differences of levels, so no large energies cancel. The sums
+    take m from j downwards; the other half of G and H_LS is the mirror image.
     """
     start, target, key, window, left, right = jumps
     d, baths = len(start) - 1, len(window)
     decay, lamb_shift = np.zeros((baths, d, d), left.dtype), np.zeros((baths, d, d), left.dtype)
     heat, exchange = np.zeros((baths, d, d), left.dtype), np.zeros((baths, d, d), left.dtype)
+    reverse, frequency = transitions.reverse, transitions.frequency
     for b in range(baths):
-        for i in range(d):
-            for out in range(start[i], start[i + 1]):  # i → j, whose reverse is t
-                t, j = transitions.reverse[out], target[out]
+        for j in range(d):
+            for t in range(start[j], start[j + 1]):
                 if right[t, b] == 0:
                     continue
-                for other in range(out, start[i + 1]):
-                    if key[other] - key[out] > window[b]:
+                a_t, left_t = right[t, b].conjugate(), left[t, b].conjugate()
+                shifting_t, half = shifting[t, b].conjugate(), 0.5
+                for out in range(reverse[t], start[target[t] + 1]):  # each pair once
+                    u, m = reverse[out], target[out]
+                    if key[t] - key[u] > window[b]:
                         break
-                    u, m = transitions.reverse[other], target[other]
-                    a_t, a_u = right[t, b], right[u, b].conjugate()
-                    rate = left[t, b] * a_u + a_t * left[u, b].conjugate()
-                    shift = -0.5j * (shifting[t, b] * a_u - a_t * shifting[u, b].conjugate())
-                    omega_t, omega_u = transitions.frequency[t], transitions.frequency[u]
-                    decay[b, m, j] += rate
-                    lamb_shift[b, m, j] += shift
-                    heat[b, m, j] -= 0.5 * (omega_t + omega_u) * rate
-                    exchange[b, m, j] += 1j * (omega_t - omega_u) * shift
-                    if m != j:
-                        decay[b, j, m] = decay[b, m, j].conjugate()
-                        lamb_shift[b, j, m] = lamb_shift[b, m, j].conjugate()
-                        heat[b, j, m] = heat[b, m, j].conjugate()
-                        exchange[b, j, m] = exchange[b, m, j].conjugate()
+                    rate = half * (left[u, b] * a_t + right[u, b] * left_t)
+                    shift = -0.5j * half * (shifting[u, b] * a_t - right[u, b] * shifting_t)
+                    decay[b, j, m] += rate
+                    lamb_shift[b, j, m] += shift
+                    heat[b, j, m] -= (frequency[t] + frequency[u]) * rate
+                    half = 1.0
+        for j in range(d):
+            for m in range(d):
+                if (decay[b, j, m] != 0 or lamb_shift[b, j, m] != 0) and (energies[m], j) <= (
+                    energies[j],
+                    m,
+                ):
+                    exchange[b, j, m] = 2j * (energies[m] - energies[j]) * lamb_shift[b, j, m]
+                    decay[b, m, j] += decay[b, j, m].conjugate()
+                    lamb_shift[b, m, j] += lamb_shift[b, j, m].conjugate()
     return decay, lamb_shift, heat, exchange
 
 

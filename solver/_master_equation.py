@@ -55,7 +55,7 @@ def master_equation(system: OpenSystem, **options: Any) -> MasterEquation:
         return qutip.Qobj(matrix, dims=dims, superrep="super")
 
     parts = dissipators(generator, basis.vectors)
-    shifts = [basis.leave(shift) for shift in generator.lamb_shift]
+    shifts = basis.leave(generator.lamb_shift)
     return MasterEquation(
         liouvillian=as_superoperator(sum(parts, commutator(system.hamiltonian + sum(shifts)))),
         hamiltonian=as_qobj(system.hamiltonian, system.dims),
@@ -73,14 +73,12 @@ def commutator(hamiltonian: Complexes) -> csr_array:
     return _both_sides(-1j * hamiltonian)
 
 
-def dissipators(generator: Generator, vectors: Complexes | None) -> list[csr_array]:
+def dissipators(generator: Generator, vectors: Complexes) -> list[csr_array]:
     """Return each bath's D in the basis in which the generator's levels are `vectors`' columns."""
     parts = [
         _jump_part(generator, b) + _both_sides(-0.5 * decay)
         for b, decay in enumerate(generator.decay)
     ]
-    if vectors is None:
-        return parts
     rotation, identity = csr_array(vectors), eye_array(len(vectors))
     spread = float(np.diff(rotation.indptr).max()) ** 4
     elements = sum(min(part.nnz * spread, float(len(vectors)) ** 4) for part in parts)

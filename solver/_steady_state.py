@@ -88,7 +88,7 @@ def find_steady_state(
         populations = rho.diagonal().real.copy()
         error = current_error(generator, equation, solution, populations, heat, max(temperatures))
 
-    original = generator.basis.leave(rho) if system.observables else rho
+    original = generator.basis.leave(rho)
     return SteadyState(
         heat_current=dict(zip(system.baths, heat.tolist(), strict=True)),
         conserved_current=dict(zip(system.baths, conserved.tolist(), strict=True)),
@@ -99,10 +99,11 @@ def find_steady_state(
             name: float(np.vdot(operator, original).real)
             for name, operator in system.observables.items()
         },
-        trust=measure_trust(system, options.method, generator, rho, (heat, conserved), error),
+        trust=measure_trust(
+            system, options.method, generator, rho, original, (heat, conserved), error
+        ),
         options=options,
-        _rho=rho,
-        _basis=generator.basis,
+        _rho=original,
         _dims=system.dims,
     )
 

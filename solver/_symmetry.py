@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from heatsweep.solver._basis import adjoint, diagonalise, product
+from heatsweep.solver._basis import diagonalise
 from heatsweep.solver._checks import Operator, hermitian_matrix
 from heatsweep.solver._generator import build_generator
 from heatsweep.solver._kernel import EPS, Complexes, Indices
@@ -56,11 +56,9 @@ def symmetry_blocks(system: OpenSystem, symmetry: Operator, **options: Any) -> l
     d = checked_system(system).dimension
     basis = diagonalise(hermitian_matrix("symmetry", symmetry, d))
     generator = build_generator(system, chosen)
-    vectors = np.eye(d, dtype=np.complex128) if basis.vectors is None else basis.vectors
+    vectors = basis.vectors
 
-    rotation = adjoint(vectors)
-    if generator.basis.vectors is not None:
-        rotation = product(rotation, generator.basis.vectors)
+    rotation = vectors.conj().T @ generator.basis.vectors
     rotation[np.abs(rotation) < 16 * EPS] = 0  # rounding would make everything dense
     shift = generator.basis.leave(generator.lamb_shift.sum(axis=0))
     hamiltonian = basis.enter(system.hamiltonian + shift)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatsweep.solver._basis import product
+from heatsweep.solver._basis import sparse_product
 from heatsweep.solver._generator import Generator, Jumps
 from heatsweep.solver._kernel import Complexes, Reals, kernel
 from heatsweep.solver._system import OpenSystem
@@ -93,15 +93,18 @@ def measure_trust(
     method: str,
     generator: Generator,
     rho: Complexes,
+    original: Complexes,
     currents: tuple[Reals, Reals],
     error: float,
 ) -> dict[str, float]:
-    """Take every measure that applies; the others are NaN. `rho` is in the generator's basis."""
+    """Take every measure that applies; the others are NaN.
+
+    `rho` is the state in the generator's basis, and `original` in the system's.
+    """
     trust = {measure.name: math.nan for measure in TRUST_MEASURES}
     transitions, populations = generator.transitions, np.abs(rho.diagonal().real)
     if method in ("psa", "fsa"):
-        relative = populations / populations.max()
-        trust["secular_ratio"] = _secular_ratio(transitions, generator.jumps, relative)
+        trust["secular_ratio"] = _secular_ratio(transitions, generator.jumps, populations)
     if method == "unified":
         trust["cluster_spread"] = _cluster_spread(generator, populations)
     trust["current_gap"] = _current_gap(*currents, error)
@@ -111,7 +114,7 @@ def measure_trust(
     if generator.inner is not None:
         trust["coupling_ratio"] = _inner_frequency(generator.inner, generator.couplings) / frequency
     if system.truncated_modes:
-        trust["top_population"] = _top_population(system, generator.basis.populations(rho))
+        trust["top_population"] = _top_population(system, original.diagonal().real)
     scale = frequency / system.reference_frequency
     trust["frequency_scale"] = max(scale, 1 / scale)
     return trust
@@ -137,7 +140,7 @@ def _inner_frequency(inner: Complexes, couplings: Complexes) -> float:
     """Return the largest ‖[V, A]‖/‖A‖: how fast the inner couplings turn a bath's operator."""
     squares = [0.0]
     for coupling in couplings:
-        half = product(inner, coupling)
+        half = sparse_product(coupling, inner)
         commutator = half - half.conj().T
         if size := np.vdot(coupling, coupling).real:
             squares.append(np.vdot(commutator, commutator).real / size)
@@ -153,36 +156,28 @@ def _top_population(system: OpenSystem, populations: Reals) -> float:
 def _secular_ratio(transitions: Transitions, jumps: Jumps, populations: Reals) -> float:
     """Return the largest dropped term of a dissipator that acts on a population, over its gap.
 
-    Such terms come from two transitions out of one level, or into one level. Each counts in
-    proportion to its population, so it is the size of the coherence that the term would make.
+    Such a term comes from two transitions out of one level. It counts in proportion to that
+    level's population against the fullest, so it is the size of the coherence that it would make.
     """
-    start, target, key, window, left, right = jumps
-    frequency, reverse = transitions.frequency, transitions.reverse
-    largest = 0.0  # squared, as are the sizes below
+    start, _, key, window, left, right = jumps
+    largest, fullest = 0.0, populations.max()  # `largest` is squared, as are the sizes below
     for b in range(len(window)):
         for j in range(len(populations)):
-            for inward in (False, True):
-                most_left = most_right = fullest = 0.0
-                for out in range(start[j], start[j + 1]):
-                    t, level = (reverse[out], target[out]) if inward else (out, j)
-                    most_left = max(most_left, left[t, b].real ** 2 + left[t, b].imag ** 2)
-                    most_right = max(most_right, right[t, b].real ** 2 + right[t, b].imag ** 2)
-                    fullest = max(fullest, populations[level])
-                bound = 4 * most_left * most_right * fullest**2
-                for one in range(start[j], start[j + 1]):
-                    for other in range(one + 1, start[j + 1]):
-                        gap = (frequency[other] - frequency[one]) ** 2
-                        if bound <= largest * gap:
-                            break
-                        if key[other] - key[one] <= window[b]:
-                            continue
-                        t, u, held = one, other, populations[j]
-                        if inward:
-                            t, u = reverse[one], reverse[other]
-                            held = 0.5 * (populations[target[one]] + populations[target[other]])
+            held = (populations[j] / fullest) ** 2
+            most_left = most_right = 0.0
+            for t in range(start[j], start[j + 1]):
+                most_left = max(most_left, left[t, b].real ** 2 + left[t, b].imag ** 2)
+                most_right = max(most_right, right[t, b].real ** 2 + right[t, b].imag ** 2)
+            bound = 4 * most_left * most_right * held
+            for t in range(start[j], start[j + 1]):
+                for u in range(t + 1, start[j + 1]):
+                    gap = (transitions.frequency[u] - transitions.frequency[t]) ** 2
+                    if bound <= largest * gap:
+                        break
+                    if key[u] - key[t] > window[b]:
                         term = left[t, b] * right[u, b].conjugate()
                         term += right[t, b] * left[u, b].conjugate()
-                        size = (term.real**2 + term.imag**2) * held**2
+                        size = (term.real**2 + term.imag**2) * held
                         if size > largest * gap:
                             largest = size / gap
     return math.sqrt(largest)

@@ -8,6 +8,7 @@ The generator is singular. A sink on the population of one level, the home, make
 and keeps the band: for a right-hand side of zero trace, nothing ends up in the sink.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ def factorise(layout: Layout, terms: Terms, frequency: Reals, home: int, sink: f
     _assemble(layout, terms, frequency, home, sink, blocks)
 
     bounds, offset = layout.bounds.tolist(), layout.offset.tolist()
-    sizes = [high - low for low, high in zip(bounds, bounds[1:], strict=False)]
+    sizes = [high - low for low, high in pairwise(bounds)]
     pivots = np.empty(unknowns, np.int32)
 
     def block(m: int, n: int) -> Reals:

@@ -12,10 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatsweep.solver._equation import Equation
-from heatsweep.solver._kernel import Complexes, Indices, Reals
+from heatsweep.solver._kernel import Complexes, Indices, Mask, Reals, kernel
 from heatsweep.solver._linear._banded import Banded, factorise, lay_out
 from heatsweep.solver._linear._factored import Factored, factor_by_sector
-from heatsweep.solver._linear._support import Levels, describe_levels, near_pairs, seed_pairs
+from heatsweep.solver._linear._support import (
+    Levels,
+    Unknowns,
+    describe_levels,
+    describe_unknowns,
+    near_pairs,
+    seed_pairs,
+)
 from heatsweep.solver._linear._terms import Terms, collect_terms
 
 _MARGIN = 8.0  # a near coherence turns at most this many times faster than the baths act
@@ -42,14 +49,16 @@ class Solution:
     """A steady state of unit trace, with what its error is estimated from.
 
     Attributes:
-        residual: dρ/dt as computed.
-        turnover: For each unknown, about the sum of the terms that it puts into dρ/dt.
+        size: As in `Unknowns`.
+        flux: The sum of the magnitudes of all terms of dρ/dt.
+        residual: The sum of the magnitudes of dρ/dt's elements, as computed.
     """
 
     pairs: Indices
     state: Complexes
-    residual: Complexes
-    turnover: Reals
+    size: Reals
+    flux: float
+    residual: float
     banded: Banded
 
 
@@ -61,45 +70,36 @@ def solve(equation: Equation) -> Solution:
         return _solve_with(equation, levels, factor_by_sector(equation, seeds))
 
     # Each term moves a coherence by at most one span, at the price of a factor rate/frequency.
-    distance = np.abs(np.subtract.outer(levels.energies, levels.energies))
     strongest = float(levels.strength.max())
     reach = _REACH * equation.span + 2 * _MARGIN * strongest + levels.tolerance
     while True:
-        terms = collect_terms(equation, seeds, distance <= reach, closed=False)
+        terms = collect_terms(equation, seeds, _within(levels.energies, reach), closed=False)
         solution = _solve_with(equation, levels, terms)
-        boundary = solution.state[distance[terms.pairs[:, 0], terms.pairs[:, 1]] > reach]
-        if not boundary.size or np.abs(boundary).max() * strongest <= _NEGLIGIBLE * reach:
+        if _largest_beyond(terms, solution.state) * strongest <= _NEGLIGIBLE * reach:
             return solution
         reach *= 2
 
 
 def _solve_with(equation: Equation, levels: Levels, operator: Terms | Factored) -> Solution:
-    pairs = operator.pairs
-    rows, columns = pairs[:, 0], pairs[:, 1]
-    frequency = levels.energies[rows] - levels.energies[columns]
-    rate = levels.strength[rows] + levels.strength[columns]
-    diagonal = levels.pole[rows] + levels.pole[columns].conj()
-    size = levels.gross[rows] + levels.gross[columns] + np.abs(frequency)
-    sink = float(rate.max()) or 1.0
+    pairs, sink = operator.pairs, float(levels.gross.max()) or 1.0
     margin, home = _MARGIN, equation.home
     while True:
-        inside = near_pairs(levels, margin)
-        near = inside[rows, columns]
-        exact = bool(near.all()) or margin > 1e12
+        near = near_pairs(levels, margin)
+        unknowns = describe_unknowns(levels, pairs, near)
         terms = operator
         if not isinstance(terms, Terms):
-            terms = collect_terms(equation, pairs, inside, closed=True)
-        layout = lay_out(equation.jumps, pairs, near)
+            terms = collect_terms(equation, pairs, near, closed=True)
+        layout = lay_out(equation.jumps, pairs, unknowns.near)
+        exact = layout.bounds[-1] == 2 * len(pairs) - layout.dimension or margin > 1e12
         for _ in range(3):
-            banded = factorise(layout, terms, frequency, home, sink)
+            banded = factorise(layout, terms, unknowns.frequency, home, sink)
             state, fullest = _first_guess(banded, home, sink)
             if fullest == home:
                 break
             home = fullest
 
-        if _jumps_to_relax(banded, rate + 1e-10 * sink) <= _MOST_JUMPS:
-            inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=~near)
-            solution = _iterate(operator, banded, state, frequency, size, inverse)
+        if _jumps_to_relax(banded, unknowns.rate + 1e-10 * sink) <= _MOST_JUMPS:
+            solution = _iterate(operator, banded, unknowns, state, exact)
             if solution is not None:
                 return solution
             if exact:
@@ -130,47 +130,96 @@ def _first_guess(banded: Banded, home: int, sink: float) -> tuple[Complexes, int
 
 def _jumps_to_relax(banded: Banded, rate: Reals) -> float:
     """Estimate by inverse iteration how many jumps the slowest mode takes to reach the sink."""
-    flow = np.sin(np.arange(2.0 * len(rate)) ** 2).view(np.complex128) + 0.5
-    flow[banded.layout.place < 0] = 0
+    flow = _arbitrary(banded.layout.place)
     for _ in range(2):
-        flow = rate * banded.solve(flow / _norm(flow))
-        if (jumps := _norm(flow)) < 1e-6 * _MOST_JUMPS or not math.isfinite(jumps):
+        flow = banded.solve(flow)
+        jumps = _weigh_and_normalise(flow, rate)
+        if not 1e-6 * _MOST_JUMPS < jumps < math.inf:
             break
     return jumps
 
 
 def _iterate(
-    operator: Terms | Factored,
-    banded: Banded,
-    state: Complexes,
-    frequency: Reals,
-    size: Reals,
-    inverse: Complexes,
+    operator: Terms | Factored, banded: Banded, unknowns: Unknowns, near: Complexes, exact: bool
 ) -> Solution | None:
     """Update the far and the near part in turn. Return None if that goes too slowly."""
-    turning = -1j * frequency
-    near, far = state, np.zeros_like(state)
-    any_far, from_far = inverse.any(), far
+    far, from_far = np.zeros((2, len(near)), np.complex128)
     errors = [math.inf, math.inf]
     while True:
-        from_near = operator.apply(near) + turning * near
-        if any_far:
-            far = far - inverse * (from_near + from_far)
-            from_far = operator.apply(far) + turning * far
-        residual, state = from_near + from_far, near + far
-        turnover = size * np.abs(state)
-        error, scale = _norm(residual), turnover.sum()
+        from_near = operator.apply(near)
+        if not exact:
+            _follow(unknowns, far, from_near, from_far)
+            from_far = operator.apply(far)
+        residual, error, flux = _residual(unknowns, near, far, from_near, from_far)
         stalled = not error < _SLOW**2 * errors[-2]
-        if error <= (_ROUNDING_FLOOR if stalled else _TOLERANCE) * scale:
-            trace = state[: banded.layout.dimension].real.sum()
-            return Solution(
-                operator.pairs, state / trace, residual / trace, turnover / abs(trace), banded
-            )
+        if error <= (_ROUNDING_FLOOR if stalled else _TOLERANCE) * flux:
+            trace = float(near[: banded.layout.dimension].real.sum())
+            state, flux, error = (near + far) / trace, flux / abs(trace), error / abs(trace)
+            return Solution(operator.pairs, state, unknowns.size, flux, error, banded)
         if stalled:
             return None
         errors.append(error)
-        near = near - banded.solve(residual)
+        near -= banded.solve(residual)
 
 
-def _norm(vector: Complexes) -> float:
-    return float(np.abs(vector.view(np.float64)).sum())
+@kernel
+def _follow(unknowns: Unknowns, far: Complexes, from_near: Complexes, from_far: Complexes) -> None:
+    """Move each far element to where its own rate of change would be zero."""
+    for u in range(len(far)):
+        turning = -1j * unknowns.frequency[u] * far[u]
+        far[u] -= unknowns.inverse[u] * (from_near[u] + from_far[u] + turning)
+
+
+@kernel
+def _residual(
+    unknowns: Unknowns, near: Complexes, far: Complexes, from_near: Complexes, from_far: Complexes
+) -> tuple[Complexes, float, float]:
+    """Return dρ/dt, its norm, and that of the terms that make it up."""
+    residual, error, flux = np.empty_like(near), 0.0, 0.0
+    for u in range(len(near)):
+        element = near[u] + far[u]
+        residual[u] = from_near[u] + from_far[u] - 1j * unknowns.frequency[u] * element
+        error += abs(residual[u].real) + abs(residual[u].imag)
+        flux += unknowns.size[u] * (abs(element.real) + abs(element.imag))
+    return residual, error, flux
+
+
+@kernel
+def _arbitrary(place: Indices) -> Complexes:
+    """Return near elements with a norm of about one that no symmetry could make special."""
+    flow = np.empty(len(place), np.complex128)
+    count = 0
+    for u in range(len(place)):
+        count += place[u] >= 0
+    for u in range(len(place)):
+        flow[u] = complex((u * u * 0.6180339887) % 1, (u * u * 0.4142135624) % 1) / count
+    return flow
+
+
+@kernel
+def _weigh_and_normalise(state: Complexes, rate: Reals) -> float:
+    norm = 0.0
+    for u in range(len(state)):
+        norm += rate[u] * (abs(state[u].real) + abs(state[u].imag))
+    for u in range(len(state)):
+        state[u] *= rate[u] / norm
+    return norm
+
+
+@kernel
+def _within(energies: Reals, reach: float) -> Mask:
+    inside = np.empty((len(energies), len(energies)), np.bool_)
+    for i in range(len(energies)):
+        for k in range(len(energies)):
+            inside[i, k] = abs(energies[i] - energies[k]) <= reach
+    return inside
+
+
+@kernel
+def _largest_beyond(terms: Terms, state: Complexes) -> float:
+    """Return the largest coherence that has no terms of its own."""
+    largest = 0.0
+    for u in range(len(state)):
+        if terms.start[u] == terms.start[u + 1] and terms.pairs[u, 0] != terms.pairs[u, 1]:
+            largest = max(largest, abs(state[u]))
+    return largest

@@ -1,6 +1,6 @@
 """Which elements of ρ matter, and which of them are too entwined for an iteration."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from heatsweep.solver._generator import Jumps
 from heatsweep.solver._kernel import Complexes, Indices, Mask, Reals, kernel
 
 
-@dataclass(frozen=True)
-class Levels:
+class Levels(NamedTuple):
     """What the baths do to each level.
 
     Attributes:
@@ -27,19 +26,49 @@ class Levels:
     tolerance: float
 
 
+class Unknowns(NamedTuple):
+    """The same for each pair of levels.
+
+    Attributes:
+        frequency: E_i − E_k.
+        rate: How fast the baths act on ρ_ik.
+        size: About the sum of the magnitudes of ρ_ik's terms in dρ/dt.
+        near: Whether it is solved for exactly.
+        inverse: One over its diagonal term if it is far, and otherwise zero.
+    """
+
+    frequency: Reals
+    rate: Reals
+    size: Reals
+    near: Mask
+    inverse: Complexes
+
+
 def describe_levels(equation: Equation) -> Levels:
     """Summarise M level by level."""
-    energies = equation.basis.energies
-    pole = -1j * energies - equation.damping.diagonal()
-    strength, gross = _strengths(equation.jumps, equation.damping)
-    return Levels(energies, pole, strength, gross, equation.basis.tolerance)
+    basis = equation.basis
+    summary = _summarise(basis.energies, equation.jumps, equation.damping)
+    return Levels(basis.energies, *summary, basis.tolerance)
 
 
+def describe_unknowns(levels: Levels, pairs: Indices, near: Mask) -> Unknowns:
+    """Summarise M pair by pair."""
+    return Unknowns(*_describe(levels, pairs, near))
+
+
+@kernel
 def near_pairs(levels: Levels, margin: float) -> Mask:
     """Mark the coherences that turn less than `margin` times faster than the baths act."""
-    return _near(levels.energies, -levels.pole.imag, margin * levels.strength, levels.tolerance)
+    energies, pole, strength, _, tolerance = levels
+    near = np.empty((len(energies), len(energies)), np.bool_)
+    for i in range(len(energies)):
+        for k in range(len(energies)):
+            slow = abs(pole[i].imag - pole[k].imag) <= margin * (strength[i] + strength[k])
+            near[i, k] = slow | (abs(energies[i] - energies[k]) <= tolerance)
+    return near
 
 
+@kernel
 def seed_pairs(levels: Levels) -> Indices:
     """Return pairs, as rows (i, k), of which every steady state has at least one.
 
@@ -47,14 +76,29 @@ def seed_pairs(levels: Levels) -> Indices:
     would come with an operator that commutes with E and M. That operator's largest element
     lies between degenerate levels, and not where M_ii − M_kk outweighs the rest of M's rows.
     """
-    return _seeds(levels.energies, levels.pole, levels.strength, levels.tolerance)
+    energies, pole, strength, _, tolerance = levels
+    d = len(energies)
+    pairs = [(i, i) for i in range(d)]
+    for i in range(d):
+        for k in range(i + 1, d):
+            if abs(energies[i] - energies[k]) <= tolerance:
+                both = strength[i] + strength[k]
+                rest = both - abs(pole[i].real) - abs(pole[k].real)
+                if abs(pole[i] - pole[k]) <= rest + 1e-6 * both + 2 * tolerance:
+                    pairs.append((i, k))
+    seeds = np.empty((len(pairs), 2), np.int64)
+    for n, (i, k) in enumerate(pairs):
+        seeds[n, 0], seeds[n, 1] = i, k
+    return seeds
 
 
+@kernel
 def as_matrix(pairs: Indices, state: Complexes, dimension: int) -> Complexes:
     """Return ρ from its elements on `pairs`."""
     rho = np.zeros((dimension, dimension), np.complex128)
-    rho[pairs[:, 1], pairs[:, 0]] = state.conj()
-    rho[pairs[:, 0], pairs[:, 1]] = state
+    for u in range(len(pairs)):
+        rho[pairs[u, 1], pairs[u, 0]] = state[u].conjugate()
+        rho[pairs[u, 0], pairs[u, 1]] = state[u]
     return rho
 
 
@@ -98,43 +142,32 @@ def _merge(label: Indices, i: int, j: int) -> None:
 
 
 @kernel
-def _strengths(jumps: Jumps, damping: Complexes) -> tuple[Reals, Reals]:
+def _summarise(energies: Reals, jumps: Jumps, damping: Complexes) -> tuple[Complexes, Reals, Reals]:
+    pole = np.empty(len(damping), np.complex128)
     strength, gross = np.zeros(len(damping)), np.zeros(len(damping))
     for i in range(len(damping)):
         for j in range(len(damping)):
             strength[i] += abs(damping[i, j].real) + abs(damping[i, j].imag) * (i != j)
-        gross[i] = strength[i]
+        pole[i], gross[i] = -1j * energies[i] - damping[i, i], strength[i]
         for t in range(jumps.start[i], jumps.start[i + 1]):
             for c in range(len(jumps.window)):
                 rate = jumps.left[t, c] * jumps.right[t, c].conjugate()
                 gross[i] += abs(rate.real) + abs(rate.imag)
-    return strength, gross
+    return pole, strength, gross
 
 
 @kernel
-def _near(energies: Reals, shifted: Reals, radius: Reals, tolerance: float) -> Mask:
-    d = len(energies)
-    near = np.empty((d, d), np.bool_)
-    for i in range(d):
-        for k in range(d):
-            near[i, k] = (abs(energies[i] - energies[k]) <= tolerance) | (
-                abs(shifted[i] - shifted[k]) <= radius[i] + radius[k]
-            )
-    return near
-
-
-@kernel
-def _seeds(energies: Reals, pole: Complexes, strength: Reals, tolerance: float) -> Indices:
-    d = len(energies)
-    pairs = [(i, i) for i in range(d)]
-    for i in range(d):
-        for k in range(i + 1, d):
-            if abs(energies[i] - energies[k]) <= tolerance:
-                both = strength[i] + strength[k]
-                rest = both - abs(pole[i].real) - abs(pole[k].real)
-                if abs(pole[i] - pole[k]) <= rest + 1e-6 * both + 2 * tolerance:
-                    pairs.append((i, k))
-    seeds = np.empty((len(pairs), 2), np.int64)
-    for n, (i, k) in enumerate(pairs):
-        seeds[n, 0], seeds[n, 1] = i, k
-    return seeds
+def _describe(
+    levels: Levels, pairs: Indices, near: Mask
+) -> tuple[Reals, Reals, Reals, Mask, Complexes]:
+    energies, pole, strength, gross, _ = levels
+    n = len(pairs)
+    frequency, rate, size = np.empty(n), np.empty(n), np.empty(n)
+    is_near, inverse = np.empty(n, np.bool_), np.zeros(n, np.complex128)
+    for u in range(n):
+        i, k = pairs[u, 0], pairs[u, 1]
+        frequency[u], rate[u] = energies[i] - energies[k], strength[i] + strength[k]
+        size[u], is_near[u] = gross[i] + gross[k] + abs(frequency[u]), near[i, k]
+        if not near[i, k]:
+            inverse[u] = 1 / (pole[i] + pole[k].conjugate())
+    return frequency, rate, size, is_near, inverse
