@@ -47,10 +47,9 @@ def pair_transitions(
     # `fsa` clusters too, with no width. Equality within a tolerance is not transitive, and
     # only a true partition of the transitions keeps the Lindblad form.
     width = width_of_clusters(system, options) if options.method == "unified" else 0.0
-    clusters = cluster(basis, width)
-    means = clusters.means[clusters.index(frequency)]
-    span = float((clusters.highs - clusters.lows).max()) + tolerance
-    return Pairing(means, np.zeros(len(baths)), span, max(width, tolerance), clustered=True)
+    number, means, span = cluster(basis, width, frequency)
+    gap = max(width, tolerance)
+    return Pairing(means[number], np.zeros(len(baths)), span + tolerance, gap, clustered=True)
 
 
 def _psa_window(system: OpenSystem, cutoff: float, bath: Bath) -> float:

@@ -1,11 +1,12 @@
 """The Bohr frequencies of the jump Hamiltonian, and their clusters."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from heatsweep.solver._basis import Eigenbasis, diagonalise
-from heatsweep.solver._kernel import Indices, Reals
+from heatsweep.solver._kernel import Indices, Reals, kernel
 from heatsweep.solver._options import SolverOptions
 from heatsweep.solver._system import OpenSystem, checked_system
 
@@ -40,10 +41,9 @@ def bohr_spectrum(
     options = SolverOptions(approach=approach, cluster_width=cluster_width)
     basis = jump_basis(checked_system(system), options)
     width = width_of_clusters(system, options)
-    clusters = cluster(basis, width)
-    return BohrSpectrum(
-        clusters.frequencies, clusters.index(clusters.frequencies), clusters.means, width
-    )
+    frequencies = np.sort(np.subtract.outer(basis.energies, basis.energies), axis=None)
+    clusters = cluster(basis, width, frequencies)
+    return BohrSpectrum(frequencies, clusters.number, clusters.means, width)
 
 
 def jump_basis(system: OpenSystem, options: SolverOptions) -> Eigenbasis:
@@ -61,27 +61,59 @@ def width_of_clusters(system: OpenSystem, options: SolverOptions) -> float:
     return 0.01 * system.reference_frequency if width is None else width
 
 
-@dataclass(frozen=True)
-class Clusters:
-    """All Bohr frequencies in order, and the lowest, highest and mean one of each cluster."""
+class Clusters(NamedTuple):
+    """The cluster of each frequency asked about, all clusters' means, and the widest's extent."""
 
-    frequencies: Reals
-    lows: Reals
-    highs: Reals
+    number: Indices
     means: Reals
-
-    def index(self, frequencies: Reals) -> Indices:
-        """Return the cluster of each of these Bohr frequencies."""
-        return np.searchsorted(self.highs, frequencies)
+    span: float
 
 
-def cluster(basis: Eigenbasis, width: float) -> Clusters:
+def cluster(basis: Eigenbasis, width: float, frequencies: Reals) -> Clusters:
     """Chain neighbouring Bohr frequencies that are equal, or closer than `width`."""
-    frequencies = np.subtract.outer(basis.energies, basis.energies).ravel()
-    frequencies.sort()
-    tolerance = basis.tolerance
-    splits = np.flatnonzero(np.diff(frequencies) > max(width - tolerance, tolerance)) + 1
-    starts, ends = np.concatenate([[0], splits]), np.concatenate([splits, [len(frequencies)]])
-    means = np.add.reduceat(frequencies, starts) / (ends - starts)
-    means[len(means) // 2] = 0.0  # the spectrum is symmetric, but its rounded sum is not
-    return Clusters(frequencies, frequencies[starts], frequencies[ends - 1], means)
+    gaps = _gaps(basis.energies)
+    gaps.sort()
+    joining = max(width - basis.tolerance, basis.tolerance)
+    return Clusters(*_chain(gaps, joining, frequencies))
+
+
+@kernel
+def _gaps(energies: Reals) -> Reals:
+    """Return |E_i − E_k| for i > k: the other Bohr frequencies are these mirrored, and zeros."""
+    gaps = np.empty(len(energies) * (len(energies) - 1) // 2)
+    for i in range(len(energies)):
+        row = gaps[i * (i - 1) // 2 :]
+        for k in range(i):
+            row[k] = abs(energies[i] - energies[k])
+    return gaps
+
+
+@kernel
+def _chain(gaps: Reals, joining: float, frequencies: Reals) -> tuple[Indices, Reals, float]:
+    """Cluster the sorted gaps, the first cluster being the one around zero, and mirror them."""
+    n = len(gaps)
+    highs, sums, counts = np.zeros(n + 1), np.zeros(n + 1), np.zeros(n + 1)
+    last, low, span = 0, 0.0, 0.0
+    for gap in gaps:
+        if gap - highs[last] > joining:
+            last, low = last + 1, gap
+        highs[last], sums[last], counts[last] = gap, sums[last] + gap, counts[last] + 1
+        span = max(span, gap - low if last else 2 * gap)
+    means = np.zeros(2 * last + 1)
+    for c in range(1, last + 1):
+        means[last + c], means[last - c] = sums[c] / counts[c], -sums[c] / counts[c]
+
+    # An even grid says where to start looking, which is faster than bisection.
+    cells = 4 * last / highs[last] if last else 0.0
+    first = np.full(4 * last + 2, last)
+    for c in range(last, -1, -1):
+        first[int(highs[c] * cells)] = c
+    for cell in range(4 * last, -1, -1):
+        first[cell] = min(first[cell], first[cell + 1])
+    index = np.empty(len(frequencies), np.int64)
+    for t in range(len(frequencies)):
+        c = first[int(abs(frequencies[t]) * cells)]
+        while highs[c] < abs(frequencies[t]) and c < last:
+            c += 1
+        index[t] = last + c if frequencies[t] > 0 else last - c
+    return index, means, span

@@ -67,9 +67,8 @@ def symmetry_blocks(system: OpenSystem, symmetry: Operator, **options: Any) -> l
     differences = np.subtract.outer(basis.energies, basis.energies).ravel(order="F")
     rounding = 100 * EPS * np.abs(hamiltonian).max()
     allowed = (_TOLERANCE * np.abs(generator.decay).max() + rounding) * basis.width
-    clusters = cluster(basis, 0.0)
-    block_of = clusters.index(differences)
-    labels = clusters.means[block_of]
+    block_of, means, _ = cluster(basis, 0.0, differences)
+    labels = means[block_of]
     elements = liouvillian.tocoo()
     size = np.abs(elements.data * (labels[elements.row] - labels[elements.col])).max(initial=0)
     if size > allowed:
@@ -84,5 +83,5 @@ def symmetry_blocks(system: OpenSystem, symmetry: Operator, **options: Any) -> l
         SymmetryBlock(
             float(label), liouvillian[at][:, at], np.column_stack([at % d, at // d]), vectors
         )
-        for label, at in zip(clusters.means, members, strict=True)
+        for label, at in zip(means, members, strict=True)
     ]

@@ -106,7 +106,7 @@ def measure_trust(
     if method in ("psa", "fsa"):
         trust["secular_ratio"] = _secular_ratio(transitions, generator.jumps, populations)
     if method == "unified":
-        trust["cluster_spread"] = _cluster_spread(generator, populations)
+        trust["cluster_spread"] = _cluster_spread(transitions, generator.jumps, populations)
     trust["current_gap"] = _current_gap(*currents, error)
 
     frequency = generator.typical_frequency or generator.basis.width
@@ -127,15 +127,6 @@ def _current_gap(heat: Reals, conserved: Reals, error: float) -> float:
     return max(gaps, default=0.0)
 
 
-def _cluster_spread(generator: Generator, populations: Reals) -> float:
-    """Return ⟨|ω − ω̄|⟩ / ⟨|ω|⟩, each transition weighed by how often it happens."""
-    transitions, jumps = generator.transitions, generator.jumps
-    rates = (jumps.left * jumps.right.conj()).real @ np.ones(len(jumps.window))
-    flux = rates * populations[transitions.source]
-    carried = flux @ np.abs(transitions.frequency)
-    return float(flux @ np.abs(transitions.frequency - jumps.key) / carried) if carried else 0.0
-
-
 def _inner_frequency(inner: Complexes, couplings: Complexes) -> float:
     """Return the largest ‖[V, A]‖/‖A‖: how fast the inner couplings turn a bath's operator."""
     squares = [0.0]
@@ -150,6 +141,20 @@ def _inner_frequency(inner: Complexes, couplings: Complexes) -> float:
 def _top_population(system: OpenSystem, populations: Reals) -> float:
     by_factor = populations.reshape(system.dims)
     return float(max(by_factor.take(-1, axis=mode).sum() for mode in system.truncated_modes))
+
+
+@kernel
+def _cluster_spread(transitions: Transitions, jumps: Jumps, populations: Reals) -> float:
+    """Return ⟨|ω − ω̄|⟩ / ⟨|ω|⟩, each transition weighed by how often it happens."""
+    carried = misstated = 0.0
+    for j in range(len(populations)):
+        for t in range(jumps.start[j], jumps.start[j + 1]):
+            flux = 0.0
+            for b in range(len(jumps.window)):
+                flux += (jumps.left[t, b] * jumps.right[t, b].conjugate()).real * populations[j]
+            carried += flux * abs(transitions.frequency[t])
+            misstated += flux * abs(transitions.frequency[t] - jumps.key[t])
+    return misstated / carried if carried else 0.0
 
 
 @kernel

@@ -25,12 +25,12 @@ from heatsweep.solver._linear._support import (
 )
 from heatsweep.solver._linear._terms import Terms, collect_terms
 
-_MARGIN = 8.0  # a near coherence turns at most this many times faster than the baths act
+_MARGIN = 16.0  # a near coherence turns at most this many times faster than the baths act
 _WIDENING = 4.0
-_REACH = 5.0  # in spans: coherences further out are left out, if they prove negligible
+_REACH = 4.0  # in spans: coherences further out are left out, if they prove negligible
 _NEGLIGIBLE = 1e-14  # an element of ρ
-_TOLERANCE = 4e-15  # of the residual, against the terms that make it up
-_ROUNDING_FLOOR = 2e-13  # a residual that stalls under this has done so on rounding
+_TOLERANCE = 5e-16  # of the residual, against the terms that make it up
+_ROUNDING_FLOOR = 1e-13  # a residual that stalls under this has done so on rounding
 _SLOW = 0.5  # a sweep should shrink the residual by this
 _MOST_JUMPS = 1e12  # a relaxation that takes more jumps than this is lost in rounding
 _CHEAP_LU = 10_000_000  # elements
@@ -71,7 +71,7 @@ def solve(equation: Equation) -> Solution:
 
     # Each term moves a coherence by at most one span, at the price of a factor rate/frequency.
     strongest = float(levels.strength.max())
-    reach = _REACH * equation.span + 2 * _MARGIN * strongest + levels.tolerance
+    reach = _REACH * equation.span + _MARGIN * strongest + levels.tolerance
     while True:
         terms = collect_terms(equation, seeds, _within(levels.energies, reach), closed=False)
         solution = _solve_with(equation, levels, terms)
@@ -151,12 +151,11 @@ def _iterate(
             _follow(unknowns, far, from_near, from_far)
             from_far = operator.apply(far)
         residual, error, flux = _residual(unknowns, near, far, from_near, from_far)
-        stalled = not error < _SLOW**2 * errors[-2]
-        if error <= (_ROUNDING_FLOOR if stalled else _TOLERANCE) * flux:
+        if error <= (_TOLERANCE if error < _SLOW * errors[-1] else _ROUNDING_FLOOR) * flux:
             trace = float(near[: banded.layout.dimension].real.sum())
             state, flux, error = (near + far) / trace, flux / abs(trace), error / abs(trace)
             return Solution(operator.pairs, state, unknowns.size, flux, error, banded)
-        if stalled:
+        if not error < _SLOW**2 * errors[-2]:
             return None
         errors.append(error)
         near -= banded.solve(residual)
