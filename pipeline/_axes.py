@@ -1,7 +1,7 @@
 """One axis of a sweep: from a list or a range as people write it to checked values."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -98,10 +98,10 @@ def _listed(declared: Any) -> list[Any]:
             f"expected a list of values, or a range such as {{ log = [0.01, 1], points = 21 }}, "
             f"got {declared!r}. A single value belongs among the parameters"
         )
-    if hasattr(declared, "__len__"):
+    if isinstance(declared, Sized):
         _refuse_length(len(declared))
     if hasattr(declared, "__array__"):
-        declared = np.atleast_1d(declared).tolist()
+        declared = np.atleast_1d(np.asarray(declared)).tolist()
     listed = [value.item() if isinstance(value, np.generic) else value for value in declared]
     if not listed:
         raise ValueError("the axis is empty: give it at least one value")

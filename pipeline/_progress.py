@@ -82,12 +82,12 @@ def _log(title: str) -> Display:
         sys.stderr.write(f"{title}: {_joined(text, waiting)}\n")
         sys.stderr.flush()
 
-    return _at_most_every(LOG_SECONDS, show)
+    return _at_most_every(LOG_SECONDS, show, delay=5)
 
 
-def _at_most_every(seconds: float, show: Display) -> Display:
+def _at_most_every(seconds: float, show: Display, delay: float = 0) -> Display:
     """Let through an update now and then, the last one, and any news of the queue."""
-    due, news = 0.0, ""
+    due, news = time.monotonic() + delay, ""
 
     def sometimes(share: float, text: str, waiting: str) -> None:
         nonlocal due, news

@@ -123,7 +123,7 @@ def explain(error: BaseException) -> str:
     """An error's type and message, and the last line of the user's own code that led to it."""
     text = f"{type(error).__name__}: {error}"[:MAX_MESSAGE].removesuffix(": ")
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        file = frame.f_code.co_filename
+        file = frame.f_globals.get("__file__") or frame.f_code.co_name  # a notebook has no file
         is_ours = frame.f_globals.get("__name__", "").startswith("heatsweep.")
         if not is_ours and "-packages" not in file and "/lib/python" not in file:
             text += f" ({Path(file).name}, line {line})"

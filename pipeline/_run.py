@@ -3,15 +3,20 @@
 import itertools
 import sys
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from distributed import Client
+
+from heatsweep.cluster import Connection, Profile, connect
 
 from ._batch import Outcome
 from ._disk import sole_writer
+from ._dispatch import dispatch
 from ._grid import slices, spread
 from ._plan import Plan, plan_run
 from ._progress import Meter, progress_display
@@ -24,9 +29,6 @@ from ._writer import Writer
 
 if TYPE_CHECKING:
     import xarray as xr
-    from distributed import Client
-
-    from heatsweep.cluster import Connection
 
 FLUSH_SECONDS = 3.0
 
@@ -38,7 +40,7 @@ MIN_SAMPLE, MAX_SAMPLE, SAMPLE_SECONDS = 24, 500, 20
 def run(
     sweep: Sweep,
     store: StorePath,
-    client: "Client | None" = None,
+    client: Client | None = None,
     *,
     workers: int | None = None,
     reuse: StorePath | None = None,
@@ -66,13 +68,7 @@ def run(
     """
     if not isinstance(sweep, Sweep):
         raise ValueError(f"sweep must be a Sweep, as load_sweep(path) gives, got {sweep!r}")
-    with ExitStack() as stack:
-
-        def connection() -> "Connection":
-            from heatsweep.cluster import connect
-
-            return stack.enter_context(connect(workers, client=client))
-
+    with lazy_connection(workers, client=client) as connection:
         summary = fill(
             sweep,
             store,
@@ -87,10 +83,23 @@ def run(
     return open_results(store)
 
 
+@contextmanager
+def lazy_connection(
+    workers: int | None = None,
+    scheduler: str | None = None,
+    profile: Profile | None = None,
+    client: Client | None = None,
+) -> Iterator[Callable[[], Connection]]:
+    """A function that gives a connection to the chosen cluster, and starts it when first called."""
+    choice = connect(workers, scheduler, profile, client=client)
+    with ExitStack() as stack:
+        yield cache(lambda: stack.enter_context(choice))
+
+
 def fill(
     sweep: Sweep,
     store: StorePath,
-    connection: Callable[[], "Connection"],
+    connection: Callable[[], Connection],
     *,
     reuse: StorePath | None = None,
     retry_failed: bool = False,
@@ -121,13 +130,11 @@ def _compute(
     sweep: Sweep,
     plan: Plan,
     missing: np.ndarray,
-    connection: "Connection",
+    connection: Connection,
     writer: Writer,
     meter: Meter,
     keep_going: bool,
 ) -> None:
-    from ._dispatch import dispatch
-
     left = int(missing.sum())
     proven = np.isin(plan.status, (Status.OK, Status.NON_UNIQUE), kind="sort").any()
     trial = _Trial(np.arange(0) if proven or keep_going else _sample(sweep, missing))

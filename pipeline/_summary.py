@@ -82,11 +82,9 @@ def describe_failures(messages: Iterable[tuple[int, str]], axes: Mapping[str, Ax
 def fails_everywhere(
     failures: list[Outcome], axes: Mapping[str, Axis], remark: str = ""
 ) -> ValueError:
-    tried = points(sum(len(outcome.points) for outcome in failures))
     causes = describe_failures(failure_messages(failures), axes)
-    return ValueError(
-        "\n".join([f"the model failed everywhere, at {tried} tried{remark}:", *causes])
-    )
+    listed = f" {causes[0].strip()}" if len(causes) == 1 else "\n".join(["", *causes])
+    return ValueError(f"the model failed everywhere that it was tried{remark}.{listed}")
 
 
 def _flagged(store: Store) -> list[str]:

@@ -55,7 +55,7 @@ class Writer:
         """Write all values, and only then the statuses that vouch for them."""
         if not (self.held and self.has_store):
             return
-        with _uninterrupted():
+        with self._writing():
             outcomes = merged(self.held)
             for outcome in outcomes:
                 self._add_labels(outcome.labels)
@@ -65,6 +65,18 @@ class Writer:
             points = np.concatenate([outcome.points for outcome in outcomes])
             self._write("status", points, np.concatenate([o.values["status"] for o in outcomes]))
             self.held = []
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with _uninterrupted():
+                yield
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"cannot write {self._path}: {error.strerror}. Its finished points are safe: "
+                "once the disk takes writes again, the same command goes on.",
+            ) from error
 
     def _with_message(self, outcome: Outcome) -> Mapping[str, np.ndarray]:
         """A point that is retried with success loses its old message."""
@@ -92,7 +104,7 @@ class Writer:
         self._labels = {name: self._arrays[name][:].tolist() for name in filter(None, dimensions)}
 
     def _create(self, labels: Mapping[str, tuple[str, ...]]) -> None:
-        with _uninterrupted():
+        with self._writing():
             with staged(self._path) as folder:
                 folder.mkdir()
                 attributes = attributes_of(self._sweep)

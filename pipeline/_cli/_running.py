@@ -1,18 +1,19 @@
 """What the commands that run sweeps share: the choice of workers, and the report."""
 
-from collections.abc import Iterable
-from contextlib import ExitStack
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .._variables import Status
 from ._exits import Exit
 
 if TYPE_CHECKING:
     from heatsweep.cluster import Connection, Profile
 
+    from .._summary import Summary
     from .._sweep import Sweep
 
 MAX_PROFILE_BYTES = 1_000_000
@@ -53,6 +54,31 @@ def require_one_choice(workers: int | None, scheduler: str | None, cluster: str 
         raise ValueError("choose one of --workers, --scheduler and --cluster")
 
 
+@contextmanager
+def on_workers(
+    workers: int | None, scheduler: str | None, cluster: str | None
+) -> Iterator[Callable[[], "Connection"]]:
+    """One cluster for a whole command, which starts only if there is something to compute."""
+    from heatsweep.cluster import ClusterError
+
+    from .._run import lazy_connection
+
+    require_one_choice(workers, scheduler, cluster)
+    try:
+        with lazy_connection(workers, scheduler, load_profile(cluster)) as connection:
+            yield connection
+    except ClusterError as error:
+        raise ValueError(error) from error
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. Finished points are kept: the same command goes on.", err=True)
+        raise typer.Exit(Exit.INTERRUPTED) from None
+
+
+def report(summary: "Summary") -> Exit:
+    typer.echo(summary.text)
+    return Exit.FAILED_POINTS if summary.counts[Status.FAILED] else Exit.DONE
+
+
 def run_sweeps(
     sweeps: Iterable[tuple["Sweep", Path]],
     *,
@@ -61,32 +87,8 @@ def run_sweeps(
     cluster: str | None = None,
     **options: Any,
 ) -> Exit:
-    """Fill each store and print its summary. The options are those of `fill`.
-
-    One cluster serves all, and it starts only if there is something to compute.
-    """
-    from heatsweep.cluster import ClusterError, connect
-
+    """Fill each store and print its summary. The options are those of `fill`."""
     from .._run import fill
-    from .._variables import Status
 
-    require_one_choice(workers, scheduler, cluster)
-    profile, status, stack = load_profile(cluster), Exit.DONE, ExitStack()
-
-    @cache
-    def connection() -> "Connection":
-        return stack.enter_context(connect(workers, scheduler, profile))
-
-    try:
-        with stack:
-            for sweep, store in sweeps:
-                summary = fill(sweep, store, connection, **options)
-                typer.echo(summary.text)
-                if summary.counts[Status.FAILED]:
-                    status = Exit.FAILED_POINTS
-    except ClusterError as error:
-        raise ValueError(error) from error
-    except KeyboardInterrupt:
-        typer.echo("Interrupted. Finished points are kept: the same command goes on.", err=True)
-        raise typer.Exit(Exit.INTERRUPTED) from None
-    return status
+    with on_workers(workers, scheduler, cluster) as connection:
+        return max(report(fill(sweep, store, connection, **options)) for sweep, store in sweeps)

@@ -80,7 +80,7 @@ def _strict(value: Any) -> Any:
 
 
 def _table(results: dict[str, Any]) -> str:
-    rows = {}
+    rows: dict[str, str] = {}
     for name, value in results.items():
         if isinstance(value, dict):
             rows |= {f"{name}[{label}]": f"{each: .9e}" for label, each in value.items()}

@@ -1,0 +1,46 @@
+import signal
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from heatsweep.cluster import connect
+from heatsweep.pipeline import run
+from heatsweep.pipeline._cli import main
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two real worker processes, shared because starting them takes seconds."""
+    with connect(2) as connection:
+        connection.client.wait_for_workers(2)
+        yield connection.client
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "résultats 1.zarr"
+
+
+@pytest.fixture
+def fill(client, store):
+    """`run` on the shared workers, by default into `store`."""
+    return lambda sweep, path=store, **options: run(sweep, path, client, progress=False, **options)
+
+
+@pytest.fixture
+def heatsweep(capsys, monkeypatch, tmp_path):
+    """The command line, in this process and in an empty folder. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["heatsweep", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=ending.value.code, out=out, err=err)
+
+    yield command
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
