@@ -7,12 +7,23 @@ if TYPE_CHECKING:
     from ._compare import compare
     from ._export import export
     from ._plotting._figure import plot
+    from ._refine import refine
     from ._run import run
     from ._store import StoreError, open_results
     from ._sweep import Sweep
     from ._sweep_file import load_sweep
 
-__all__ = ["StoreError", "Sweep", "compare", "export", "load_sweep", "open_results", "plot", "run"]
+__all__ = [
+    "StoreError",
+    "Sweep",
+    "compare",
+    "export",
+    "load_sweep",
+    "open_results",
+    "plot",
+    "refine",
+    "run",
+]
 
 # Each name is imported when it is first used: workers and the command line must start quickly.
 _HOMES = {
@@ -23,6 +34,7 @@ _HOMES = {
     "load_sweep": "._sweep_file",
     "open_results": "._store",
     "plot": "._plotting._figure",
+    "refine": "._refine",
     "run": "._run",
 }
 

@@ -32,7 +32,7 @@ def check_claims(stores: Mapping[str, xr.Dataset]) -> dict[str, dict[str, str]]:
         "unified matches psa": _unified(detuned),
         "Negativity is negligible": _negativity(hot),
         "Negative currents appear at large g": _negative_currents(hot),
-        "Four levels are enough": _truncation(hot["converged"]),
+        "Beyond the paper: what the truncation to 4 levels costs": _truncation(hot["converged"]),
     }
     return {claim: dict(findings) for claim, findings in claims.items()}
 
@@ -50,7 +50,7 @@ def _sweet_spot(detuned: xr.Dataset) -> Findings:
     for name, equation in (("local", LOCAL), ("global", GLOBAL_PSA)):
         current = select(detuned, equation)["heat_current"]
         weakest = current.isel(g=0)
-        peak = weakest.isel(g12=int(weakest.argmax("g12")))  # type: ignore[arg-type]
+        peak = weakest.isel(g12=int(weakest.argmax("g12")))
         share = float(peak / current.max())
         yield f"{name}, peak", _at(peak, "{:.3g}") + f", {share:.0%} of the map's maximum"
         if (beside := weakest.where(abs(np.log(weakest["g12"] / 0.5)) > 0.1)).count():
@@ -128,7 +128,7 @@ def _agreement(ratio: xr.DataArray) -> str:
         return "no points"
     deviation = abs(ratio - 1)
     shares = (f"{_share(deviation <= limit, ratio)} within {limit:.0%}" for limit in (0.01, 0.1))
-    return f"{', '.join(shares)}; worst " + _extreme(ratio, deviation, "ratio {:.3g}")
+    return f"{', '.join(shares)}; worst " + _extreme(ratio, deviation, "ratio {:.4g}")
 
 
 def _share(holds: xr.DataArray, among: xr.DataArray) -> str:
@@ -136,7 +136,7 @@ def _share(holds: xr.DataArray, among: xr.DataArray) -> str:
 
 
 def _extreme(values: xr.DataArray, size: xr.DataArray, form: str) -> str:
-    return _at(values.isel(size.argmax(...)), form)  # type: ignore[arg-type]
+    return _at(values.isel(size.argmax(...)), form)
 
 
 def _at(point: xr.DataArray, form: str) -> str:

@@ -1,12 +1,14 @@
 """The `heatsweep` command. A command imports what it needs when it runs, so help is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated
 
 import typer
 
-from . import claims, compare, export, figures, new, plot, point, run, status
+from . import claims, compare, export, figures, new, plot, point, refine, run, status
 from ._exits import Exit
 
 app = typer.Typer(
@@ -23,6 +25,7 @@ app.command()(run.run)
 app.command()(status.status)
 app.command()(plot.plot)
 app.command()(compare.compare)
+app.command()(refine.refine)
 app.command()(export.export)
 app.command()(figures.figures)
 app.command()(claims.claims)
@@ -46,6 +49,9 @@ def _heatsweep(
 
 
 def main() -> None:
+    # Searching the libraries for garbage, as they load and again at exit, takes most of a second.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -72,6 +72,7 @@ def save(figure: "Figure", *files: Path, announce_on_stderr: bool = False) -> No
     for file in files:
         file.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(file)
+        figure.set_layout_engine(None)  # the other formats keep this layout
         typer.echo(file, err=announce_on_stderr)
 
 

@@ -29,9 +29,11 @@ def figures(
     sweeps, stores = paper_sweeps(points), paper_stores(output, points)
     work = [(sweep, stores[name]) for name, sweep in sweeps.items()]
     status = run_sweeps(work, workers=workers, scheduler=scheduler, cluster=cluster)
-    drawn = {}
-    for sweep, store in work:
-        drawn |= draw_declared(store, sweep.figures)
+    drawn = {
+        name: figure
+        for sweep, store in work
+        for name, figure in draw_declared(store, sweep.figures).items()
+    }
     drawn["bohr_spectra"] = draw_spectra(bohr_spectra(), r"Bohr frequency $\omega/\omega_1$")
     for name, figure in drawn.items():
         save(figure, output / f"{name}.png", output / f"{name}.pdf")

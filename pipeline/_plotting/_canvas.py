@@ -15,7 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from .._selection import is_logarithmic, is_numeric
 from ._labels import value_text
@@ -39,12 +39,12 @@ class Page(Figure):
         maker = f"heatsweep {version('heatsweep')}"
         source = ", ".join(Path(store).name for store in self.stores) or "no store"
         # With no date and no random names, the same store gives the same bytes.
-        record = {
+        records: dict[str, dict[str, Any]] = {
             "png": {"Software": maker, "Source": source},
             "pdf": {"Creator": maker, "Subject": source, "CreationDate": None},
             "svg": {"Creator": maker, "Source": source, "Date": None},
-        }.get((options.get("format") or suffix or "png").lower())
-        if record:
+        }
+        if record := records.get((options.get("format") or suffix or "png").lower()):
             options["metadata"] = record | (options.get("metadata") or {})
         with house_style():
             super().savefig(fname, **options)
@@ -60,7 +60,10 @@ def new_page(titles: Sequence[str], columns: int, *, aspect: float) -> tuple[Pag
     count = len(titles)
     rows = -(-count // columns)
     width = COLUMN_WIDTH if columns == 1 else max(PAGE_WIDTH, 1.75 * columns)
-    page = Page(figsize=(width, 0.3 + rows * aspect * width / columns), layout="constrained")
+    page = Page(
+        figsize=(width, 0.3 + rows * max(aspect * width / columns, 2.6 * aspect)),
+        layout="constrained",
+    )
     panels = [page.add_subplot(rows, columns, place + 1) for place in range(count)]
     for place, (axes, title) in enumerate(zip(panels, titles, strict=True)):
         letter = f"({ascii_lowercase[place]}) " if 1 < count <= len(ascii_lowercase) else ""
@@ -81,6 +84,14 @@ def add_heading(page: Page, heading: str) -> None:
     if heading:
         page.suptitle(heading, wrap=True)
         _lengthen(page, lines=heading.count("\n") + 1)
+
+
+def thin_ticks(page: Page) -> None:
+    """Over several decades, minor ticks only crowd an axis, and take most of the time to draw."""
+    for axis in (each for axes in page.axes for each in (axes.xaxis, axes.yaxis)):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high > 1e3 * low:
+            axis.set_minor_locator(NullLocator())
 
 
 def _lengthen(page: Page, *, lines: int) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 from .._about import stores_of
 from .._compare import compare, reference_of
 from .._names import require_known
-from ._labels import STORE, Labels, markup, symbol_of, takes_subscript
+from ._labels import EQUATION, STORE, Labels, markup, symbol_of, takes_subscript
 from ._panels import Panel, cut
 from ._spec import FigureSpec
 
@@ -49,6 +49,8 @@ def compose(datasets: Mapping[str, xr.Dataset], spec: FigureSpec) -> Content:
         for name, value in panels[0].where.items()
         if all(panel.where.get(name) == value for panel in panels)
     }
+    if any(name in panel.where and name not in common for name in EQUATION for panel in panels):
+        common = {name: value for name, value in common.items() if name not in EQUATION}
     titles = [
         labels.describe({name: value for name, value in panel.where.items() if name not in common})
         for panel in panels
@@ -76,6 +78,8 @@ def _gather(
     panels = []
     for name, dataset in datasets.items():
         require_known("variable", variable, [*dataset.data_vars, *COMPARISONS])
+        if dataset[variable].dtype.kind not in "biuf":
+            raise ValueError(f"{variable} holds text, which cannot be drawn")
         for selection in spec.select:
             part, row = cut(dataset, variable, selection, spec)
             store = {STORE: name} if name else {}

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from .._compare import TOLERANCES
 from .._selection import Selection
-from ._canvas import Page, add_heading, add_legend, house_style, new_page
+from ._canvas import Page, add_heading, add_legend, house_style, new_page, thin_ticks
 from ._content import Content, compose
 from ._lines import draw_lines, line_key, set_heights
 from ._maps import draw_map, map_key
@@ -85,6 +85,7 @@ def draw(data: xr.Dataset | Mapping[str, xr.Dataset], spec: FigureSpec) -> Page:
         (_fill_with_maps if maps else _fill_with_lines)(page, grid, content, spec)
         _label_edges(grid, content)
         add_heading(page, content.heading)
+        thin_ticks(page)
     page.stores = content.stores
     return page
 
@@ -154,7 +155,8 @@ def _label_edges(grid: list[Axes], content: Content) -> None:
             axes.set_xlabel(content.labels.axis(str(panel.x.name)))
         else:
             axes.tick_params(labelbottom=False, which="both")
-        if place % columns and (panel.y is None or panel.y.equals(panels[place - 1].y)):
+        left = panels[place - 1].y
+        if place % columns and (panel.y is None or left is None or panel.y.equals(left)):
             axes.tick_params(labelleft=False, which="both")
         elif panel.y is not None:
             axes.set_ylabel(content.labels.axis(str(panel.y.name)))

@@ -17,7 +17,6 @@ SYMBOLS = {
     "g1": ("g_1", 1),
     "g2": ("g_2", 1),
     "g12": ("g_{12}", 1),
-    "omega": (r"\omega", 1),
     "omega1": (r"\omega_1", 1),
     "omega2": (r"\omega_2", 1),
     "omega_res": (r"\Omega", 1),
@@ -26,13 +25,12 @@ SYMBOLS = {
     "omega_c": (r"\omega_\mathrm{c}", 1),
     "T_left": (r"T_\mathrm{L}", 1),
     "T_right": (r"T_\mathrm{R}", 1),
-    "T_hot": (r"T_\mathrm{hot}", 1),
-    "T_cold": (r"T_\mathrm{cold}", 1),
     "cluster_width": ("w", 1),
-    "alpha": (r"\alpha", 0),
-    "chi": (r"\chi", 0),
     "psa_cutoff": (r"C_\mathrm{PSA}", 0),
 }
+# Any other name that spells a symbol, such as `kappa`, `T_hot` or `omega_qubit`.
+GREEK = "alpha|beta|gamma|[Dd]elta|epsilon|eta|theta|kappa|lambda|mu|tau|[Pp]hi|chi|[Oo]mega"
+SPELLED = re.compile(rf"(?:(?P<greek>{GREEK})|(?P<latin>[A-Za-z]))(?P<index>\d+|_[A-Za-z0-9]+)?")
 QUANTITIES = {
     "heat_current": ("Heat current", "J", 2),
     "conserved_current": ("Conserved current", r"\tilde J", 2),
@@ -40,6 +38,8 @@ QUANTITIES = {
     "entropy_production": ("Entropy production", r"\dot\Sigma", 1),
     "negativity": ("Negativity", r"\mathcal{N}", 0),
 }
+# These are named together, as in "global PSA".
+EQUATION = ("approach", "method")
 METHOD_NAMES = {"psa": "PSA", "fsa": "FSA", "ule": "ULE", "redfield": "Redfield"}
 # The dimension along which several stores stand side by side.
 STORE = "\0store"
@@ -81,10 +81,13 @@ class Labels:
     def axis(self, name: str) -> str:
         if name in self.given:
             return self.given[name]
-        if name not in SYMBOLS:
-            return literal(name)
-        symbol, power = SYMBOLS[name]
-        return f"${symbol}{self._per_unit(power)}$"
+        if name in SYMBOLS:
+            symbol, power = SYMBOLS[name]
+            return f"${symbol}{self._per_unit(power)}$"
+        if spelled := SPELLED.fullmatch(name):
+            letter = spelled["latin"] or rf"\{spelled['greek']}"
+            return f"${letter}{_subscript((spelled['index'] or '').lstrip('_'))}$"
+        return literal(name)
 
     def quantity(self, variable: xr.DataArray, bath: str | None) -> str:
         """The label of a colour bar or a y axis. `bath` must pass `takes_subscript`."""
@@ -103,7 +106,7 @@ class Labels:
     def describe(self, where: Mapping[str, Any]) -> str:
         """A phrase for some axes' values, such as "detuned, global PSA, left bath"."""
         rest = {name: value_text(name, value) for name, value in where.items()}
-        equation = " ".join(rest.pop(name) for name in ("approach", "method") if name in rest)
+        equation = " ".join(rest.pop(name) for name in EQUATION if name in rest)
         phrases = [rest.pop(STORE, ""), equation]
         for name, text in rest.items():
             if name == "observable":
@@ -125,8 +128,11 @@ class Labels:
 def symbol_of(variable: str, bath: str | None) -> str:
     if variable not in QUANTITIES:
         return literal(variable)
-    subscript = rf"_\mathrm{{{bath}}}" if bath else ""
-    return f"${QUANTITIES[variable][1]}{subscript}$"
+    return f"${QUANTITIES[variable][1]}{_subscript(bath)}$"
+
+
+def _subscript(text: str | None) -> str:
+    return rf"_\mathrm{{{text}}}" if text else ""
 
 
 def takes_subscript(variable: str, bath: Any) -> bool:

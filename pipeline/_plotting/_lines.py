@@ -81,7 +81,7 @@ def _look(mark: Mark) -> dict:
         "marker": mark.marker,
         "markersize": 4 if mark.hides_value else 5.5,
         "markerfacecolor": mark.fill,
-        "markeredgecolor": "black" if mark.hides_value else mark.ink,
+        "markeredgecolor": "black",
         "markeredgewidth": 0.5,
     }
 

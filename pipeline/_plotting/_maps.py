@@ -20,13 +20,19 @@ def draw_map(axes: Axes, panel: Panel, palette: Palette) -> None:
     # As vectors, the cells would show seams in most PDF viewers.
     axes.pcolormesh(x, y, panel.values, norm=palette.norm, cmap=palette.colormap, rasterized=True)
     for mark, mask in panel.marks.items():
-        if mask.any():
-            axes.add_artist(PathPatch(_outline(mask, x, y), linewidth=0, **_look(mark)))
+        if not mask.any():
+            continue
+        cells = _outline(mask, x, y)
+        if not mark.hides_value:  # a pale rim keeps the hatching visible on dark colours
+            rim = PathPatch(cells, linewidth=0, **_look(mark) | {"edgecolor": "#ffffffb0"})
+            rim.set_hatch_linewidth(1.1)
+            axes.add_artist(rim)
+        axes.add_artist(PathPatch(cells, linewidth=0, **_look(mark)))
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
 
 
 def map_key(mark: Mark) -> Patch:
-    return Patch(linewidth=0.5, **_look(mark) | {"edgecolor": mark.ink if mark.hatch else "black"})
+    return Patch(linewidth=0.5, **_look(mark))
 
 
 def _look(mark: Mark) -> dict:

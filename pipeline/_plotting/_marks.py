@@ -35,8 +35,8 @@ ZERO = Mark("zero", "white", "o")
 NEGATIVE = Mark("negative", "#e8301c", "<")
 
 # These lie over a value, which is still drawn.
-FLAGGED = Mark("flagged: outside the method's range", "none", "o", "/////")
-UNCONVERGED = Mark("not converged", "none", "s", "\\\\\\\\\\", "#e8301c")
+FLAGGED = Mark("flagged by a trust measure", "none", "o", "///")
+UNCONVERGED = Mark("not converged", "none", "s", "\\\\\\")
 
 STATUS_MARKS = {Status.PENDING: PENDING, Status.FAILED: FAILED, Status.NON_UNIQUE: NON_UNIQUE}
 ORDER = (

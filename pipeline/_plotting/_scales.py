@@ -119,14 +119,14 @@ def ratio_palette(values: np.ndarray) -> Palette:
     def inverse(place: np.ndarray) -> np.ndarray:
         return np.exp(np.sinh(place) * RATIO_CORE)
 
-    reach = float(np.exp(np.abs(np.log(values[values > 0])).max(initial=np.log(1.1))))
-    ticks = {1e-3: "$10^{-3}$", 0.5: "0.5", 0.9: "0.9", 0.99: "0.99", 1: "1"}
-    ticks |= {1.01: "1.01", 1.1: "1.1", 2: "2", 1e3: "$10^3$"}
-    if reach > 20:
-        del ticks[0.99], ticks[1.01]
+    reach = float(np.exp(np.abs(np.log(values[values > 0])).max(initial=np.log(1.12))))
+    decade = 10.0 ** np.floor(np.log10(reach))
+    marks = [1 / decade, 0.5, 0.9, 1, 1.1, 2, decade] + ([0.99, 1.01] if reach < 10 else [])
     bar = {
-        "ticks": [tick for tick in ticks if 1 / reach <= tick <= reach],
-        "format": ticker.FuncFormatter(lambda tick, _: ticks.get(tick, "")),
+        "ticks": sorted({tick for tick in marks if 1 / reach <= tick <= reach}),
+        "format": ticker.FuncFormatter(
+            lambda tick, _: f"{tick:g}" if 0.01 <= tick <= 100 else f"$10^{{{np.log10(tick):.0f}}}$"
+        ),
     }
     return Palette(colors.FuncNorm((forward, inverse), 1 / reach, reach), AROUND_ONE, bar)
 

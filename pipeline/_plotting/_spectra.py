@@ -1,7 +1,7 @@
 """Bohr frequencies and the clusters that the unified equation groups them in."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -12,7 +12,7 @@ from ._lines import COLOURS
 if TYPE_CHECKING:
     from heatsweep.solver import BohrSpectrum
 
-MEAN = {"linestyle": "none", "marker": "o", "markersize": 2.6, "color": "black"}
+MEAN: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.6, "color": "black"}
 
 
 def draw_spectra(spectra: Mapping[str, "BohrSpectrum"], label: str) -> Page:
@@ -22,15 +22,15 @@ def draw_spectra(spectra: Mapping[str, "BohrSpectrum"], label: str) -> Page:
         for axes, spectrum in zip(grid, spectra.values(), strict=True):
             upper = spectrum.frequencies >= 0
             # Neighbouring clusters differ in colour.
-            colours = np.take(COLOURS[:2], spectrum.cluster[upper] % 2)
+            colours = [COLOURS[cluster % 2] for cluster in spectrum.cluster[upper]]
             axes.vlines(spectrum.frequencies[upper], 0, 1, colors=colours, linewidth=0.3)
             means = spectrum.cluster_frequencies[np.unique(spectrum.cluster[upper])]
-            axes.plot(means, np.full(means.size, 1.15), **MEAN)  # type: ignore[arg-type]
+            axes.plot(means, np.full(means.size, 1.15), **MEAN)
             axes.set(ylim=(0, 1.3), yticks=[])
             axes.sharex(grid[0])
         grid[-1].set_xlabel(label)
         keys = [Line2D([], [], color=colour, linewidth=0.8) for colour in COLOURS[:2]]
         keys[0].set_label("Bohr frequencies of a cluster")
         keys[1].set_label("of the next cluster")
-        add_legend(page, [*keys, Line2D([], [], label="cluster mean", **MEAN)])  # type: ignore[arg-type]
+        add_legend(page, [*keys, Line2D([], [], label="cluster mean", **MEAN)])
     return page

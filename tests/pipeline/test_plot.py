@@ -86,6 +86,20 @@ def test_categorical_axes_give_panels_on_one_scale(several):
     }
 
 
+def test_approach_and_method_are_named_together(several):
+    figure = plot(several, select={"method": "psa"})
+    assert [axes.get_title() for axes in panels(figure)] == ["(a) local PSA", "(b) global PSA"]
+    assert figure.get_suptitle() == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [("omega_qubit", r"$\omega_\mathrm{qubit}$"), ("J2", r"$J_\mathrm{2}$"), ("flux", "flux")],
+)
+def test_a_name_that_spells_a_symbol_is_set_as_one(name, label):
+    assert plot(results(lambda p: 1.0, **{name: G})).axes[0].get_xlabel() == label
+
+
 def test_units_come_from_the_store(single):
     single.heat_current.attrs["units"] = "frequency^2"
     assert plot(single).axes[-1].get_ylabel().endswith("(frequency²)")
@@ -236,7 +250,7 @@ def test_only_automatic_levels_are_shown_as_unconverged():
     dataset["converged"] = (dataset.levels == "auto") & (dataset.g * dataset.g12 < 1)
     figure = plot(dataset)
     assert legend(figure) == ["not converged"]
-    assert [len(axes.patches) for axes in panels(figure)] == [0, 1]
+    assert [bool(axes.patches) for axes in panels(figure)] == [False, True]
 
 
 def test_values_beyond_the_limits_are_announced_on_the_colour_bar(single):
