@@ -59,10 +59,15 @@ def one_of(name: str, value: object, choices: Sequence[str]) -> str:
     """Return the choice that `value` spells, in any case."""
     spelling = str(value).strip().lower()
     if spelling not in choices:
-        nearest = difflib.get_close_matches(spelling, choices, n=1)
-        hint = f". Did you mean {nearest[0]!r}?" if nearest else ""
-        raise ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}{hint}")
+        raise unknown(name, value, choices)
     return spelling
+
+
+def unknown(name: str, value: object, choices: Sequence[str]) -> ValueError:
+    """Return the error for a `value` that is none of `choices`."""
+    nearest = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f". Did you mean {nearest[0]!r}?" if nearest else ""
+    return ValueError(f"{name} must be one of {', '.join(choices)}; got {value!r}{hint}")
 
 
 def is_qobj(value: object) -> bool:

@@ -25,6 +25,7 @@ class Equation:
     Attributes:
         basis: Holds E, and leads from the generator's basis to this one.
         damping: M = ½G + iH_LS, summed over the baths.
+        cancelled: For each level, the size of terms that may have cancelled in its part of M.
         span: One jump or one M changes a coherence's frequency by no more than this.
             If it is infinite, every channel keeps all its pairs.
         home: A level that is likely to be well populated.
@@ -33,6 +34,7 @@ class Equation:
     basis: Eigenbasis
     damping: Complexes
     jumps: Jumps
+    cancelled: Reals
     span: float
     home: int
 
@@ -46,14 +48,22 @@ def build_equation(generator: Generator) -> Equation:
         damping = _damping(generator.decay, generator.lamb_shift)
         windowed = generator.pairing.gap < math.inf
         span = min(generator.pairing.span, 2 * basis.width) if windowed else math.inf
-        return Equation(same, damping, jumps, span, ground)
+        return Equation(same, damping, jumps, np.zeros(len(damping)), span, ground)
 
     hamiltonian = generator.inner + generator.lamb_shift.sum(axis=0)
     hamiltonian.ravel()[:: len(hamiltonian) + 1] += basis.energies
     dressed = diagonalise(hamiltonian)
-    damping = dressed.enter(0.5 * generator.decay.sum(axis=0))
-    ground = int(np.abs(dressed.vectors[ground]).argmax())
-    return Equation(dressed, damping, _unwindowed(generator, dressed), math.inf, ground)
+    damping = 0.5 * generator.decay.sum(axis=0)
+    vectors = dressed.vectors
+    weights = vectors.real**2 + vectors.imag**2
+    return Equation(
+        dressed,
+        dressed.enter(damping),
+        _unwindowed(generator, dressed),
+        cancelled=np.abs(damping.diagonal()) @ weights,
+        span=math.inf,
+        home=int(weights[ground].argmax()),
+    )
 
 
 def _unwindowed(generator: Generator, basis: Eigenbasis) -> Jumps:

@@ -33,15 +33,14 @@ def current_error(
         return 0.0
 
     wrong_energy = _ROUNDINGS * EPS * max(basis.width, generator.basis.width) / 2
-    # A wrong frequency changes a Boltzmann factor, and so a rate, by δω/T.
-    wrong_rate = _ROUNDINGS * EPS + (wrong_energy / hottest if hottest else 0.0)
-    wrong_flux = solution.residual + wrong_rate * flux
+    wrong_flux = solution.residual + _ROUNDINGS * EPS * flux
     wrong_flux += _misplaced_flux(
         generator.basis.energies,
         generator.basis.bounds,
         generator.decay,
         populations,
         generator.pairing.gap,
+        wrong_energy / hottest if hottest else 0.0,
     )
     errors = []
     for heat, current in zip(basis.enter(generator.heat), currents.tolist(), strict=True):
@@ -79,11 +78,17 @@ def _leverage(state: Complexes, size: Reals, weights: Complexes, adjoint: Comple
 
 @kernel
 def _misplaced_flux(
-    energies: Reals, bounds: Indices, decay: Complexes, populations: Reals, gap: float
+    energies: Reals,
+    bounds: Indices,
+    decay: Complexes,
+    populations: Reals,
+    gap: float,
+    wrong_rate: float,
 ) -> float:
-    """Return the flux that goes astray as rounding mixes two eigenvectors by ε‖H‖/(E_i − E_k).
+    """Return the flux that goes astray through the rounding of the eigenproblem.
 
-    The mixing is harmless if the method keeps their coherence, and counts if it drops it.
+    A wrong frequency changes a Boltzmann factor, and so a rate, by the share `wrong_rate`. And
+    two eigenvectors mix by ε‖H‖/(E_i − E_k), which counts if the method drops their coherence.
     """
     rates = np.zeros(len(energies))
     for b in range(len(decay)):
@@ -94,6 +99,7 @@ def _misplaced_flux(
         low, high = bounds[n], bounds[n + 1]
         wrong_energy = EPS * (energies[high - 1] - energies[low])
         for i in range(low, high):
+            total += wrong_rate * rates[i] * abs(populations[i])
             for k in range(low, i):
                 if energies[i] - energies[k] >= gap:
                     mixing = wrong_energy / (energies[i] - energies[k])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from heatsweep.solver._checks import boolean, one_of, real_number
+from heatsweep.solver._checks import boolean, one_of, real_number, unknown
 
 METHODS = ("redfield", "psa", "fsa", "unified", "ule")
 APPROACHES = ("global", "local")
@@ -44,4 +44,7 @@ class SolverOptions:
 def options_from(keywords: Mapping[str, Any]) -> SolverOptions:
     """Check the `**options` of a public function."""
     known = [field.name for field in fields(SolverOptions)]
-    return SolverOptions(**{one_of("an option", name, known): keywords[name] for name in keywords})
+    for name in keywords:
+        if name not in known:
+            raise unknown("an option", name, known)
+    return SolverOptions(**keywords)

@@ -31,7 +31,7 @@ TRUST_MEASURES = (
     TrustMeasure(
         "secular_ratio",
         "largest dropped term over its frequency gap",
-        0.01,
+        0.003,
         "The secular approximation drops terms that do not turn fast enough to average out. "
         "Use method='psa', with a larger psa_cutoff if need be.",
     ),

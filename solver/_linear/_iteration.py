@@ -32,7 +32,7 @@ _NEGLIGIBLE = 1e-14  # an element of ρ
 _TOLERANCE = 5e-16  # of the residual, against the terms that make it up
 _ROUNDING_FLOOR = 1e-13  # a residual that stalls under this has done so on rounding
 _SLOW = 0.5  # a sweep should shrink the residual by this
-_MOST_JUMPS = 1e12  # a relaxation that takes more jumps than this is lost in rounding
+_MOST_JUMPS = 1e13  # a relaxation that takes more jumps than this is lost in rounding
 _CHEAP_LU = 10_000_000  # elements
 
 
@@ -191,7 +191,7 @@ def _arbitrary(place: Indices) -> Complexes:
     for u in range(len(place)):
         count += place[u] >= 0
     for u in range(len(place)):
-        flow[u] = complex((u * u * 0.6180339887) % 1, (u * u * 0.4142135624) % 1) / count
+        flow[u] = complex(0.2 + (u * u * 0.618034) % 1, (u * u * 0.414214) % 1) / count
     return flow
 
 

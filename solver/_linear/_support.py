@@ -31,7 +31,7 @@ class Unknowns(NamedTuple):
 
     Attributes:
         frequency: E_i − E_k.
-        rate: How fast the baths act on ρ_ik.
+        rate: The gross rate at which the baths act on ρ_ik.
         size: About the sum of the magnitudes of ρ_ik's terms in dρ/dt.
         near: Whether it is solved for exactly.
         inverse: One over its diagonal term if it is far, and otherwise zero.
@@ -47,8 +47,8 @@ class Unknowns(NamedTuple):
 def describe_levels(equation: Equation) -> Levels:
     """Summarise M level by level."""
     basis = equation.basis
-    summary = _summarise(basis.energies, equation.jumps, equation.damping)
-    return Levels(basis.energies, *summary, basis.tolerance)
+    pole, strength, gross = _summarise(basis.energies, equation.jumps, equation.damping)
+    return Levels(basis.energies, pole, strength, gross + equation.cancelled, basis.tolerance)
 
 
 def describe_unknowns(levels: Levels, pairs: Indices, near: Mask) -> Unknowns:
@@ -160,14 +160,14 @@ def _summarise(energies: Reals, jumps: Jumps, damping: Complexes) -> tuple[Compl
 def _describe(
     levels: Levels, pairs: Indices, near: Mask
 ) -> tuple[Reals, Reals, Reals, Mask, Complexes]:
-    energies, pole, strength, gross, _ = levels
+    energies, pole, _, gross, _ = levels
     n = len(pairs)
     frequency, rate, size = np.empty(n), np.empty(n), np.empty(n)
     is_near, inverse = np.empty(n, np.bool_), np.zeros(n, np.complex128)
     for u in range(n):
         i, k = pairs[u, 0], pairs[u, 1]
-        frequency[u], rate[u] = energies[i] - energies[k], strength[i] + strength[k]
-        size[u], is_near[u] = gross[i] + gross[k] + abs(frequency[u]), near[i, k]
+        frequency[u], rate[u] = energies[i] - energies[k], gross[i] + gross[k]
+        size[u], is_near[u] = rate[u] + abs(frequency[u]), near[i, k]
         if not near[i, k]:
             inverse[u] = 1 / (pole[i] + pole[k].conjugate())
     return frequency, rate, size, is_near, inverse

@@ -86,7 +86,7 @@ def _collect(
 ) -> tuple[Indices, Indices]:
     """Search breadth first. Terms past the arrays' end are only counted, up to `limit`."""
     first, target, key, window, left, right = jumps
-    d, widest = len(damping), window.max()
+    d, widest = len(damping), window.max() if len(window) else 0.0
     coupled_first, coupled = _columns(damping)
     pairs, start = (
         np.empty((d * (d + 1) // 2, 2), np.int64),
