@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from heatsweep.solver._cache import cache_on_disk
+
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Indices = NDArray[np.int64]
@@ -23,7 +25,9 @@ def kernel(function: Function) -> Function:
     Numba notices an edit only in a kernel's own file, so a kernel never calls one from
     another file. The lock is released so that a Dask worker keeps up its heartbeat.
     """
-    compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}
+    compiled = numba.njit(
+        function, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}
     )
-    return cast(Function, compile_(function))
+    if compiled is not function:  # unless NUMBA_DISABLE_JIT is set, for debugging
+        cache_on_disk(compiled)
+    return cast(Function, compiled)
