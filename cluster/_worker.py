@@ -37,10 +37,14 @@ def end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def require_scheduler(address: str) -> None:
-    """Fail at once and in plain words, where Dask would go on trying in silence."""
+def host_facing(address: str) -> str:
+    """This machine's address on the way to the scheduler: where to listen, and not everywhere.
+
+    With no way there it fails at once, where Dask would go on trying in silence.
+    """
     try:
-        socket.create_connection(get_address_host_port(address), CONNECT_TIMEOUT).close()
+        with socket.create_connection(get_address_host_port(address), CONNECT_TIMEOUT) as probe:
+            return probe.getsockname()[0]
     except OSError as error:
         sys.exit(
             f"{socket.gethostname()} cannot reach the run at {address}: {error}. Unless the run "
@@ -74,6 +78,6 @@ async def work(options: dict[str, Any]) -> NoReturn:
 if __name__ == "__main__":
     end_with_parent()
     options = json.loads(sys.argv[1])
-    require_scheduler(options["scheduler_ip"])
+    options.setdefault("host", host_facing(options["scheduler_ip"]))
     with dask.config.set(DASK_SETTINGS), quiet_dask():
         asyncio.run(work(options))

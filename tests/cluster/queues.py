@@ -56,6 +56,10 @@ class Slurm(Queue):
     def jobs(self):
         return subprocess.check_output(["squeue", "--noheader", "--format=%i"], text=True).split()
 
+    def state(self, job):
+        command = ["squeue", "--noheader", "--states=all", f"--jobs={job}", "--format=%T"]
+        return subprocess.check_output(command, text=True).strip()
+
     def submit(self, *arguments):
         answer = subprocess.check_output(["sbatch", *map(str, arguments)], text=True)
         return re.search(r"\d+", answer)[0]
