@@ -138,7 +138,7 @@ def _centred_blocks(
 def _rotate(
     stack: Complexes, blocks: Complexes, order: Indices, bounds: Indices, back: bool
 ) -> Complexes:
-    """Compute V†XV a pair of blocks at a time, where V is `blocks` or, going `back`, its adjoint."""
+    """Compute V†XV a pair of blocks at a time. V is `blocks` or, going `back`, its adjoint."""
     d, count = len(order), len(bounds) - 1
     in_turn, block_of = np.arange(d), np.empty(d, np.int64)
     source, target = (in_turn, order) if back else (order, in_turn)

@@ -118,7 +118,7 @@ def _real(name: str, value: object) -> float:
 
 
 def _numbers(name: str, value: Operator) -> Complexes:
-    shape = getattr(value, "shape", ())
+    shape: tuple[int, ...] = getattr(value, "shape", ())
     if len(shape) == 2 and shape[1] > _SMALL:
         require_dimension(min(shape))
     if isinstance(value, np.ndarray):

@@ -169,7 +169,7 @@ def _assemble(
             if term < terms.start[u]:  # the commutator and the sink
                 slot, value = 2 * u, complex(-sink if u == home else 0.0, -frequency[u])
             else:
-                slot, value = np.int64(terms.slot[term]), terms.value[term]
+                slot, value = int(terms.slot[term]), terms.value[term]
             v, sign = slot >> 1, 1 - 2 * (slot & 1)
             m = layer[v]
             if place[v] < 0 or abs(m - n) > 1:
