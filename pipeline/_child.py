@@ -4,6 +4,7 @@ Each request on standard input is a pickled `Job` or `Batch`, and gets one pickl
 """
 
 import ctypes
+import gc
 import os
 import pickle
 import queue
@@ -40,6 +41,7 @@ def _listen(incoming: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
 
 
 def _serve(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
+    gc.disable()  # imports make many objects and no garbage
     from heatsweep.solver import TrustWarning
     from heatsweep.solver._warm_up import warm_up
 
@@ -48,6 +50,8 @@ def _serve(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
 
     warnings.simplefilter("ignore", TrustWarning)  # the store has the flags
     warm_up()  # so that no point's time includes loading or compiling kernels
+    gc.freeze()
+    gc.enable()
     path, recipe = list(sys.path), None
     while True:
         request = pickle.loads(requests.get())

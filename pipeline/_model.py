@@ -46,12 +46,12 @@ def find_model(model: Any, folder: Path) -> Model:
         raise ValueError(f"model must be a function or the name of one, got {model!r}")
     model = model.strip()
     if ":" not in model:
-        if model.endswith(".py"):
+        if model.lower().endswith(".py"):
             raise ValueError(f'model {model!r} names no function: write it as "{model}:build"')
         require_known("model", model, [*BUILT_IN, "FILE.py:FUNCTION", "MODULE:FUNCTION"])
     place, _, name = (part.strip() for part in BUILT_IN.get(model, model).rpartition(":"))
     path = (folder / Path(place.replace("\\", "/")).expanduser()).resolve()
-    is_file = place.endswith(".py")
+    is_file = place.lower().endswith(".py")
     with _importing_from(path.parent if is_file else folder.resolve()):
         module = _load(place, path if is_file else None)
         functions = (key for key, value in vars(module).items() if callable(value))

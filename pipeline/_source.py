@@ -95,7 +95,7 @@ def module_files(name: str, folder: Path) -> dict[str, Path]:
 def _own_files(module: types.ModuleType | None) -> tuple[Path, dict[str, Path]]:
     """A module's import root; and its file, then those under that root that its imports reach."""
     file = getattr(module, "__file__", None) or ""
-    if module is None or not file.endswith(".py") or not Path(file).is_file():
+    if module is None or not file.lower().endswith(".py") or not Path(file).is_file():
         return Path.cwd(), {}
     path = Path(file).resolve()
     if _is_ours(module.__name__):

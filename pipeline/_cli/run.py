@@ -1,5 +1,7 @@
 """`heatsweep run`."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -45,7 +47,8 @@ def run(
     """Compute the points of a sweep that its store lacks."""
     from .._sweep_file import load_sweep
 
-    sweep = load_sweep(sweep_file)
+    with redirect_stdout(sys.stderr):  # what the model's file prints is no result
+        sweep = load_sweep(sweep_file)
     if time_limit is not None:
         sweep = replace(sweep, time_limit=time_limit)
     store = output or Path(f"{sweep_file.stem}.zarr")
