@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from . import _selection
-from ._about import fixed_parameters, stores_of, unconverged
+from ._about import fixed_parameters, require_dataset, require_variable, stores_of, unconverged
 from ._axes import Axis
 from ._names import require_known
 from ._selection import Selection, is_numeric, position
@@ -15,6 +15,7 @@ from ._variables import LABELLED, Status
 
 DEFAULT_REFERENCE = {"approach": "global", "method": "psa"}
 TOLERANCES = (0.01, 0.1)
+RESULT_NAMES = ("ratio", "deviation", "points", "resolved")
 CURRENTS = ("heat_current", "conserved_current")
 
 
@@ -44,13 +45,12 @@ def compare(
     """
     source = data if other is None else other
     for dataset in (data, source):
-        require_known("variable", variable, dataset.data_vars)
+        require_variable(require_dataset(dataset), variable)
     chosen = _choose_reference(source, reference or {})
     theirs = _read(_selection.select(source, chosen), variable)
     ours = _read(_selection.select(data, select or {}), variable)
     ours, theirs = _shared_points(ours, theirs, fixed_parameters(data), fixed_parameters(source))
 
-    comparison = _ratios(ours, theirs.reset_coords(drop=True))
     is_reference = xr.DataArray(other is None)
     for name in chosen if other is None else ():
         is_reference = is_reference & (ours[name] == theirs[name].item())
@@ -59,6 +59,13 @@ def compare(
             "there is nothing to compare with the reference: sweep over approach or method, "
             "name another reference, or give a second store"
         )
+    described = {name: theirs[name].item() for name in chosen} | _differences(data, source)
+    # A model's keyword may be called like one of the results.
+    ours, theirs = (
+        side.rename({name: f"{name}_" for name in RESULT_NAMES if name in side.coords})
+        for side in (ours, theirs.reset_coords(drop=True))
+    )
+    comparison = _ratios(ours, theirs)
     grid = [
         str(name)
         for name in ours["status"].dims
@@ -66,18 +73,11 @@ def compare(
     ]
     comparison = comparison.assign(_summary(comparison, grid) | {"is_reference": is_reference})
     comparison["seconds"] = ours["seconds"].sum(grid).assign_attrs(long_name="time", units="s")
-
-    ours_fixed = fixed_parameters(data)
-    described = {name: theirs[name].item() for name in chosen} | {
-        name: value
-        for name, value in fixed_parameters(source).items()
-        if name in data.dims or ours_fixed.get(name, value) != value
-    }
     comparison.attrs = {
         "variable": variable,
         "reference": json.dumps(described),
         "grid": json.dumps(grid),
-        "parameters": json.dumps(ours_fixed),
+        "parameters": json.dumps(fixed_parameters(data)),
     }
     sources = dict.fromkeys(path for each in (data, source) for path in stores_of(each))
     comparison.encoding = {"sources": list(sources)}
@@ -87,6 +87,16 @@ def compare(
 def reference_of(comparison: xr.Dataset) -> dict[str, Any]:
     """What tells a comparison's reference from the things compared with it."""
     return json.loads(comparison.attrs["reference"])
+
+
+def _differences(data: xr.Dataset, source: xr.Dataset) -> dict[str, Any]:
+    """What the reference's sweep fixes, where the other sweeps it or fixes it otherwise."""
+    ours = fixed_parameters(data)
+    return {
+        name: value
+        for name, value in fixed_parameters(source).items()
+        if name in data.dims or ours.get(name, value) != value
+    }
 
 
 def _choose_reference(source: xr.Dataset, given: Selection) -> dict[str, Any]:
@@ -106,14 +116,15 @@ def _choose_reference(source: xr.Dataset, given: Selection) -> dict[str, Any]:
 
 
 def _read(dataset: xr.Dataset, variable: str) -> xr.Dataset:
-    """Load what a comparison needs. In a store that is filling, the status has to come first."""
+    """Load what a comparison needs, with the variable in the place of the current."""
+    # In a store that is filling, the status has to be read first.
     status = dataset["status"].compute()
     extras = [name for name in ("seconds", "flags") if name in dataset]
     return (
         dataset[extras]
         .assign(
-            value=dataset[variable].astype(float).where(status == Status.OK),
-            error=dataset["current_error"] if variable in CURRENTS else 0.0,
+            heat_current=dataset[variable].astype(float).where(status == Status.OK),
+            current_error=dataset["current_error"] if variable in CURRENTS else 0.0,
             status=status,
             unconverged=unconverged(dataset),
         )
@@ -148,17 +159,18 @@ def _shared_points(
 
 
 def _ratios(ours: xr.Dataset, theirs: xr.Dataset) -> xr.Dataset:
-    ratio = ours["value"] / theirs["value"]
-    size = abs(theirs["value"])
+    ratio = ours["heat_current"] / theirs["heat_current"]
+    size = abs(theirs["heat_current"])
     status = ours["status"].where(ours["status"] != Status.OK, theirs["status"])
     comparison = xr.Dataset(
         {
             "ratio": _named(ratio, "ratio to the reference"),
             "deviation": _named(abs(ratio - 1), "relative deviation from the reference"),
             "ratio_error": _named(
-                (ours["error"] + abs(ratio) * theirs["error"]) / size, "error of the ratio"
+                (ours["current_error"] + abs(ratio) * theirs["current_error"]) / size,
+                "error of the ratio",
             ),
-            "resolved": _named(size > theirs["error"], "the reference exceeds its error"),
+            "resolved": _named(size > theirs["current_error"], "the reference exceeds its error"),
             "status": status.assign_attrs(ours["status"].attrs),
         }
     )

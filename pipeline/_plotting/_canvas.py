@@ -1,6 +1,6 @@
 """A page of panels in the house style, and the files made from it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from importlib.metadata import version
 from io import BytesIO
@@ -15,10 +15,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from .._selection import is_logarithmic, is_numeric
-from ._labels import value_text
+from ._labels import value_text, width_of, wrapped
 
 # A journal's column and page, in inches.
 COLUMN_WIDTH = 3.4
@@ -35,16 +35,16 @@ class Page(Figure):
     stores: Sequence[str] = ()
 
     def savefig(self, fname: Any, **options: Any) -> None:
-        suffix = Path(fname).suffix[1:] if isinstance(fname, str | Path) else ""
+        file = Path(fname if isinstance(fname, str | Path) else "buffer").resolve()
         maker = f"heatsweep {version('heatsweep')}"
-        source = ", ".join(Path(store).name for store in self.stores) or "no store"
+        source = ", ".join(_seen_from(file.parent, Path(store)) for store in self.stores) or "none"
         # With no date and no random names, the same store gives the same bytes.
         records: dict[str, dict[str, Any]] = {
             "png": {"Software": maker, "Source": source},
             "pdf": {"Creator": maker, "Subject": source, "CreationDate": None},
             "svg": {"Creator": maker, "Source": source, "Date": None},
         }
-        if record := records.get((options.get("format") or suffix or "png").lower()):
+        if record := records.get((options.get("format") or file.suffix[1:] or "png").lower()):
             options["metadata"] = record | (options.get("metadata") or {})
         with house_style():
             super().savefig(fname, **options)
@@ -53,6 +53,11 @@ class Page(Figure):
         image = BytesIO()
         self.savefig(image, format="png", dpi=130)
         return image.getvalue()
+
+
+def _seen_from(folder: Path, store: Path) -> str:
+    """A store's path within a figure's folder, or else its name: figures get published."""
+    return store.relative_to(folder).as_posix() if store.is_relative_to(folder) else store.name
 
 
 def new_page(titles: Sequence[str], columns: int, *, aspect: float) -> tuple[Page, list[Axes]]:
@@ -67,31 +72,37 @@ def new_page(titles: Sequence[str], columns: int, *, aspect: float) -> tuple[Pag
     panels = [page.add_subplot(rows, columns, place + 1) for place in range(count)]
     for place, (axes, title) in enumerate(zip(panels, titles, strict=True)):
         letter = f"({ascii_lowercase[place]}) " if 1 < count <= len(ascii_lowercase) else ""
-        if columns > 2 and len(title) > 30:
-            title = title.replace(", ", ",\n")
-        axes.set_title(letter + title)
+        axes.set_title(wrapped(letter + title, width / columns - 0.4))
     return page, panels
 
 
-def add_legend(page: Page, handles: Iterable[Artist], title: str | None = None) -> None:
-    if entries := list(handles):
-        columns = 2 if page.get_figwidth() < PAGE_WIDTH else 4
-        page.legend(handles=entries, loc="outside lower center", ncols=columns, title=title)
-        _lengthen(page, lines=-(-len(entries) // columns) + bool(title))
+def add_legend(page: Page, entries: Sequence[Artist], title: str | None = None) -> None:
+    """Below the panels, in as few rows as fit."""
+    if not entries:
+        return
+    widest = max(width_of(str(entry.get_label())) for entry in entries) + 0.45
+    rows = -(-len(entries) // max(1, int(page.get_figwidth() / widest)))
+    columns = -(-len(entries) // rows)
+    page.legend(handles=entries, loc="outside lower center", ncols=columns, title=title)
+    _lengthen(page, lines=rows + bool(title))
 
 
 def add_heading(page: Page, heading: str) -> None:
     if heading:
-        page.suptitle(heading, wrap=True)
-        _lengthen(page, lines=heading.count("\n") + 1)
+        text = page.suptitle(wrapped(heading, 0.85 * page.get_figwidth())).get_text()
+        _lengthen(page, lines=text.count("\n") + 1)
 
 
-def thin_ticks(page: Page) -> None:
-    """Over several decades, minor ticks only crowd an axis, and take most of the time to draw."""
+def tidy_log_ticks(page: Page) -> None:
     for axis in (each for axes in page.axes for each in (axes.xaxis, axes.yaxis)):
         low, high = axis.get_view_interval()
-        if axis.get_scale() == "log" and high > 1e3 * low:
-            axis.set_minor_locator(NullLocator())
+        if axis.get_scale() != "log" or 10 * low <= high <= 1e3 * low:
+            continue
+        # Over many decades minor ticks only crowd an axis, and within one their labels collide.
+        axis.set_minor_locator(NullLocator())
+        if high < 10 * low:
+            axis.set_major_locator(MaxNLocator(4))
+            axis.set_major_formatter(ScalarFormatter())
 
 
 def _lengthen(page: Page, *, lines: int) -> None:
@@ -104,6 +115,8 @@ def lay_along(axis: Axis, coordinate: xr.DataArray) -> np.ndarray:
     if is_logarithmic(coordinate):
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
         axis.set_major_locator(LogLocator(numticks=7))
+    elif is_numeric(coordinate) and coordinate.size <= 3:
+        axis.set_ticks(coordinate.values)
     elif coordinate.dtype.kind in "iu":
         axis.set_major_locator(MaxNLocator("auto", integer=True))
     if is_numeric(coordinate):

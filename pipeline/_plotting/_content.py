@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import xarray as xr
 
-from .._about import stores_of
+from .._about import require_variable, stores_of
 from .._compare import compare, reference_of
-from .._names import require_known
 from ._labels import EQUATION, STORE, Labels, markup, symbol_of, takes_subscript
 from ._panels import Panel, cut
 from ._spec import FigureSpec
@@ -33,13 +32,13 @@ class Content:
 def compose(datasets: Mapping[str, xr.Dataset], spec: FigureSpec) -> Content:
     if spec.variable in COMPARISONS:
         datasets = {
-            name: each if "ratio" in each else compare(each, reference=spec.reference)
+            name: each if "ratio" in each.data_vars else compare(each, reference=spec.reference)
             for name, each in datasets.items()
         }
     elif spec.reference:
         raise ValueError('a reference goes with the variables "ratio" and "agreement" only')
     first = next(iter(datasets.values()))
-    shown = spec.variable or ("ratio" if "ratio" in first else "heat_current")
+    shown = spec.variable or ("ratio" if "ratio" in first.data_vars else "heat_current")
     variable = COMPARISONS.get(shown, shown)
     panels, columns = _gather(datasets, variable, spec)
 
@@ -77,9 +76,7 @@ def _gather(
     """The panels of every dataset and selection, and the number of columns to set them in."""
     panels = []
     for name, dataset in datasets.items():
-        require_known("variable", variable, [*dataset.data_vars, *COMPARISONS])
-        if dataset[variable].dtype.kind not in "biuf":
-            raise ValueError(f"{variable} holds text, which cannot be drawn")
+        require_variable(dataset, variable, also=COMPARISONS)
         for selection in spec.select:
             part, row = cut(dataset, variable, selection, spec)
             store = {STORE: name} if name else {}

@@ -11,10 +11,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from .._about import require_dataset
 from .._compare import TOLERANCES
 from .._selection import Selection
-from ._canvas import Page, add_heading, add_legend, house_style, new_page, thin_ticks
+from ._canvas import Page, add_heading, add_legend, house_style, new_page, tidy_log_ticks
 from ._content import Content, compose
+from ._labels import wrapped
 from ._lines import draw_lines, line_key, set_heights
 from ._maps import draw_map, map_key
 from ._marks import ORDER, Mark
@@ -26,7 +28,7 @@ MAX_LEGEND_LINES = 12
 
 
 def plot(
-    data: xr.Dataset | Mapping[str, xr.Dataset],
+    data: xr.Dataset | dict[str, xr.Dataset],
     variable: str | None = None,
     *,
     select: Selection | Sequence[Selection] | None = None,
@@ -67,25 +69,16 @@ def plot(
     return draw(data, figure_spec(options))
 
 
-def draw(data: xr.Dataset | Mapping[str, xr.Dataset], spec: FigureSpec) -> Page:
-    datasets = {"": data} if isinstance(data, xr.Dataset) else data
-    if not (
-        isinstance(datasets, Mapping)
-        and datasets
-        and all(isinstance(each, xr.Dataset) for each in datasets.values())
-    ):
-        raise ValueError(
-            "data must be a dataset, as `open_results` returns, or a dictionary of them, "
-            f"got {type(data).__name__}"
-        )
-    content = compose(datasets, spec)
+def draw(data: xr.Dataset | dict[str, xr.Dataset], spec: FigureSpec) -> Page:
+    named = data if isinstance(data, dict) and data else {"": data}
+    content = compose({name: require_dataset(each) for name, each in named.items()}, spec)
     maps = content.panels[0].y is not None
     with house_style():
         page, grid = new_page(content.titles, content.columns, aspect=0.74 if maps else 0.62)
         (_fill_with_maps if maps else _fill_with_lines)(page, grid, content, spec)
         _label_edges(grid, content)
         add_heading(page, content.heading)
-        thin_ticks(page)
+        tidy_log_ticks(page)
     page.stores = content.stores
     return page
 
@@ -111,7 +104,7 @@ def _fill_with_maps(page: Page, grid: list[Axes], content: Content, spec: Figure
         bar = page.colorbar(
             ScalarMappable(colours.norm, colours.colormap),
             ax=grid,
-            label=content.quantity,
+            label=wrapped(content.quantity, 2.1 * rows),
             pad=0.02,
             aspect=22 * rows**0.6,
             **colours.colorbar,
@@ -139,7 +132,7 @@ def _fill_with_lines(page: Page, grid: list[Axes], content: Content, spec: Figur
         for level in {"agreement": TOLERANCES, "ratio": (1,)}.get(content.shown, ()):
             axes.axhline(level, color="#999999", linewidth=0.5, zorder=0)
     for axes in grid[:: content.columns]:
-        axes.set_ylabel(content.quantity, wrap=True)
+        axes.set_ylabel(wrapped(content.quantity, 2))
     # Many lines are coloured in order, so a few names explain them all.
     lines = list(named.values())
     some = np.unique(np.linspace(0, len(lines) - 1, min(len(lines), MAX_LEGEND_LINES)).round())

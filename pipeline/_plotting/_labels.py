@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.mathtext import MathTextParser
 
 from .._about import fixed_parameters
+from .._axes import ROUND_OFF
 
 # name -> (symbol, the power of frequency that it is measured in)
 SYMBOLS = {
@@ -60,9 +61,30 @@ def markup(text: str) -> str:
     return text
 
 
+def width_of(text: str) -> float:
+    """About how many inches a line of text takes."""
+    return 0.056 * len(re.sub(r"\\mathrm|[${}_^]|(?<=\\)[A-Za-z]+", "", text))
+
+
+def wrapped(text: str, inches: float) -> str:
+    """Break text into lines of about this width, but never inside mathematics."""
+    lines: list[str] = []
+    for paragraph in text.split("\n"):
+        first, *words = re.findall(r"(?:\\\$|\$.*?\$|\S)+(?: = \S+)?", paragraph) or [""]
+        lines.append(first)
+        for word in words:
+            if width_of(f"{lines[-1]} {word}") > inches:
+                lines.append(word)
+            else:
+                lines[-1] += f" {word}"
+    return "\n".join(lines)
+
+
 def value_text(name: str, value: Any) -> str:
     if isinstance(value, float | np.floating):
-        return f"{value:.6g}".replace("inf", "∞").replace("-", "−")
+        # A number that somebody typed is kept whole.
+        digits = 8 if np.isclose(float(f"{value:.8g}"), value, rtol=ROUND_OFF, atol=0) else 4
+        return f"{value:.{digits}g}".replace("inf", "∞").replace("-", "−")
     return METHOD_NAMES.get(value, literal(value)) if name == "method" else literal(value)
 
 

@@ -97,7 +97,9 @@ def palette(scale: Scale, values: np.ndarray) -> Palette:
         bar["ticks"] = ticker.MaxNLocator(integer=True)
     under, over = (values < scale.low).any(), (values > scale.high).any()
     bar["extend"] = ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
-    return Palette(norm, DIVERGING if scale.diverging else SEQUENTIAL, bar)
+    # A larger current is brighter, whichever way it flows.
+    one_way = SEQUENTIAL.reversed() if scale.high <= 0 else SEQUENTIAL
+    return Palette(norm, DIVERGING if scale.diverging else one_way, bar)
 
 
 def decades(scale: Scale) -> list[float]:

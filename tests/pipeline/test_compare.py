@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from heatsweep.pipeline import compare
+from heatsweep.pipeline import compare, plot
 from tests.pipeline.synthetic import log_axis, results
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -100,8 +100,20 @@ def test_converged_levels_are_the_reference_of_fixed_ones():
     np.testing.assert_allclose(compare(dataset).ratio.sel(levels="4"), 0.9)
 
 
+@pytest.mark.parametrize("name", ["value", "error", "ratio", "points"])
+def test_an_axis_may_have_any_name(name):
+    dataset = results(
+        lambda p: 1 + (p.method == "fsa") * p[name], method=["psa", "fsa"], **{name: G}
+    )
+    np.testing.assert_allclose(compare(dataset).deviation[1, :, 0], G)
+    assert "Ratio" not in plot(dataset).axes[0].get_ylabel()
+    assert "Ratio" in plot(dataset, "ratio").axes[0].get_ylabel()
+
+
 def test_what_cannot_be_compared_is_refused_with_the_way_forward(dataset):
     plain = results(lambda p: p.g, g=G)
+    with pytest.raises(ValueError, match="open_results"):
+        compare(dataset, "other.zarr")
     with pytest.raises(ValueError, match="nothing to compare"):
         compare(plain)
     with pytest.raises(ValueError, match=r"no value 'psa'.*name the reference"):

@@ -271,6 +271,16 @@ def test_dollar_signs_in_labels_stay_text(options):
         assert any(name.replace("$", r"\$") in text for text in texts)
 
 
+def test_long_texts_stay_on_the_page():
+    names = [f"a sample with a rather long name, number {n}" for n in range(3)]
+    title = r"A long title with $\alpha + \beta = \gamma$ in it, " * 3
+    figure = plot(results(lambda p: p.g, sample=names, g=G), hue="sample", title=title)
+    rendered(figure)
+    assert all(line.count("$") % 2 == 0 for line in figure.get_suptitle().splitlines())
+    drawn = figure.get_tightbbox()
+    assert 0 <= drawn.x0 < drawn.x1 <= figure.get_figwidth()
+
+
 def test_a_title_may_hold_mathematics(single):
     assert plot(single, title=r"$\Omega = 1$").get_suptitle() == r"$\Omega = 1$"
 
