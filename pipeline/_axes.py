@@ -34,6 +34,9 @@ class Axis:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __getitem__(self, index: Any) -> Any:
+        return self.values[index]
+
     def __repr__(self) -> str:
         if len(self) <= 6:
             return ", ".join(map(label, self.values.tolist()))

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -23,6 +24,8 @@ def is_vacant(path: Path) -> bool:
 @contextmanager
 def sole_writer(store: StorePath) -> Iterator[Path]:
     """Lock a store, or the place for one. The system frees the lock when its holder dies."""
+    if re.match(r"\w\w+:/", str(store)):
+        raise StoreError(f"{store} looks like a URL, but a store must be a folder on a disk")
     path = Path(store).expanduser().resolve()
     if not is_vacant(path):
         require_store(store)
@@ -69,6 +72,11 @@ def replacing(path: Path) -> Iterator[Path]:
         _sync_folder(path.parent)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def ignores_case(store: Path) -> bool:
+    """Whether the disk takes `T` and `t` for one name, as those of macOS and Windows do."""
+    return (store / "ZARR.JSON").exists()
 
 
 class SyncedStore(LocalStore):

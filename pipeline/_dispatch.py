@@ -38,12 +38,11 @@ def dispatch(
     backlog = _Backlog(points, total)
     flying: dict[Future, np.ndarray] = {}
     landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    threads, checked = 0, -math.inf
+    threads, counted = 0, -math.inf
     try:
         while backlog.left or flying:
-            if time.monotonic() - checked > 1:
-                connection.check()
-                threads, checked = sum(client.nthreads().values()), time.monotonic()
+            if time.monotonic() - counted > 1:
+                threads, counted = sum(client.nthreads().values()), time.monotonic()
             # Each thread has a batch at work and one to follow. The spare ones await new workers.
             while backlog.left and len(flying) < 2 * threads + 2:
                 chosen = backlog.take(max(threads, 1))
@@ -53,6 +52,7 @@ def dispatch(
                 future.add_done_callback(landed.put)
                 flying[future] = chosen
             arrived = _arrivals(landed)
+            connection.check()  # first, so that no result of an unfit worker is kept
             yield [each for f in arrived for each in _collect(f, flying.pop(f), backlog)]
     except ClusterError:
         raise

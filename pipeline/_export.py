@@ -34,7 +34,8 @@ def export(store: StorePath, file: str | os.PathLike[str]) -> None:
 
 
 def _write_netcdf(store: Store, path: Path) -> None:
-    open_results(store.path).drop_encoding().to_netcdf(path, engine="h5netcdf")
+    # By way of memory: HDF5 crashes the process if a disk fills up under it.
+    path.write_bytes(open_results(store.path).drop_encoding().to_netcdf(engine="h5netcdf"))
 
 
 def _write_csv(store: Store, path: Path) -> None:

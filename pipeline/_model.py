@@ -14,6 +14,7 @@ from typing import Any
 
 import cloudpickle
 
+from ._data_files import data_notes, files_read
 from ._names import require_known
 from ._source import Source, module_files, read_source, source_of
 
@@ -53,12 +54,15 @@ def find_model(model: Any, folder: Path) -> Model:
     path = (folder / Path(place.replace("\\", "/")).expanduser()).resolve()
     is_file = place.lower().endswith(".py")
     with _importing_from(path.parent if is_file else folder.resolve()):
-        module = _load(place, path if is_file else None)
+        with files_read() as read:
+            module = _load(place, path if is_file else None)
+        # A package is read once a process, so what it reads is not seen every time.
+        notes = data_notes(read, path.parent) if is_file else ""
         functions = (key for key, value in vars(module).items() if callable(value))
         if not callable(function := getattr(module, name, None)):
             require_known(f"function of {place}", name, functions)
         assert function is not None
-        return Model(model, function, source_of(function, found_in=(module, name)))
+        return Model(model, function, source_of(function, (module, name), notes))
 
 
 def _load(place: str, path: Path | None) -> types.ModuleType:

@@ -1,6 +1,7 @@
 """How far a run is: a bar in a terminal or a notebook, and a line now and then in a log."""
 
 import html
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -18,14 +19,19 @@ Display = Callable[[float, str, str], None]
 
 
 class Meter:
-    """Counts finished points, and works out the time left."""
+    """Counts finished points, and works out the time left. `waiting` is `Connection.waiting`."""
 
-    def __init__(self, display: Display, done: int, total: int) -> None:
+    def __init__(
+        self, display: Display, done: int, total: int, waiting: Callable[[], str | None]
+    ) -> None:
+        self._waiting, self._news, self._asked = waiting, "", -math.inf
         self._display, self._done, self._total = display, done, total
         self._failed = 0
         self._first: tuple[float, int] | None = None
 
-    def update(self, done: int, failed: int, waiting: str | None) -> None:
+    def update(self, done: int, failed: int) -> None:
+        if time.monotonic() - self._asked > 1:
+            self._news, self._asked = self._waiting() or "", time.monotonic()
         self._done += done
         self._failed += failed
         parts = [f"{self._done:,} of {self._total:,} points"]
@@ -37,7 +43,7 @@ class Meter:
         elif self._first[1] < self._done < self._total:
             pace = (time.monotonic() - self._first[0]) / (self._done - self._first[1])
             parts.append(f"{duration(max(1, round(pace * (self._total - self._done))))} left")
-        self._display(self._done / self._total, ", ".join(parts), waiting or "")
+        self._display(self._done / self._total, ", ".join(parts), self._news)
 
 
 def progress_display(title: str, *, visible: bool) -> AbstractContextManager[Display]:

@@ -22,7 +22,7 @@ from ._plan import Plan, plan_run
 from ._progress import Meter, progress_display
 from ._reuse import copied
 from ._store import Store, StorePath, open_results
-from ._summary import Summary, fails_everywhere, summarise
+from ._summary import Summary, fails_everywhere, points, summarise
 from ._sweep import Sweep
 from ._variables import Status
 from ._writer import Writer
@@ -111,19 +111,31 @@ def fill(
         plan = plan_run(sweep, store, reuse)
         writer = Writer(sweep, path)
         if plan.old is not None:
-            for outcome in copied(sweep, plan.old, plan.status == Status.PENDING):
-                writer.add([outcome])
-                writer.flush()
-                plan.status[outcome.points] = outcome.values["status"]
+            count = _copy(sweep, plan.old, plan.status, writer)
+            if progress:
+                sys.stderr.write(f"Copied {points(count)} from {reuse}\n")
         missing = plan.missing(retry_failed)
         if missing.any():
             with progress_display(Path(store).name, visible=progress) as display:
-                meter = Meter(display, sweep.size - int(missing.sum()), sweep.size)
+                meter = Meter(
+                    display, sweep.size - int(missing.sum()), sweep.size, connection().waiting
+                )
                 try:
                     _compute(sweep, plan, missing, connection(), writer, meter, keep_going)
                 finally:
                     writer.flush()
         return summarise(Store(store))
+
+
+def _copy(sweep: Sweep, old: Store, status: np.ndarray, writer: Writer) -> int:
+    """Write the points that the old store can lend, bring `status` up to date, and count them."""
+    count = 0
+    for outcome in copied(sweep, old, status == Status.PENDING):
+        writer.add([outcome])
+        writer.flush()
+        status[outcome.points] = outcome.values["status"]
+        count += len(outcome.points)
+    return count
 
 
 def _compute(
@@ -145,11 +157,10 @@ def _compute(
         for outcomes in arrivals:
             writer.add(outcomes)
             left -= (done := sum(len(outcome.points) for outcome in outcomes))
-            meter.update(done, sum(o.count(Status.FAILED) for o in outcomes), connection.waiting())
+            meter.update(done, sum(o.count(Status.FAILED) for o in outcomes))
             if trial.has_failed(outcomes) and left:
                 raise fails_everywhere(trial.failures, sweep.axes, " (--keep-going tries the rest)")
             if time.monotonic() - flushed > FLUSH_SECONDS:
-                connection.check()
                 writer.flush()
                 flushed = time.monotonic()
     if not writer.has_store:

@@ -43,9 +43,12 @@ class Source:
 
 
 def source_of(
-    model: Callable[..., Any], found_in: tuple[types.ModuleType, str] | None = None
+    model: Callable[..., Any], found_in: tuple[types.ModuleType, str] | None = None, notes: str = ""
 ) -> Source:
-    """`found_in` is the module and the name by which the user called for the model."""
+    """`found_in` is the module and the name by which the user called for the model.
+
+    `notes` go at the end of a file's text.
+    """
     function = _innermost(model)
     name = getattr(function, "__name__", type(function).__name__)
     module = sys.modules.get(getattr(function, "__module__", None) or "")
@@ -59,7 +62,7 @@ def source_of(
             f"\n# ---- {path.relative_to(folder).as_posix()} ----\n{read_source(path)}"
             for path in others
         )
-        return Source(name, text, _sha256(text), modules, str(folder))
+        return Source(name, text + notes, _sha256(text + notes), modules, str(folder))
     text = "\n\n".join(map(_function_text, _with_helpers(function)))
     if not files:  # a notebook, whose own modules are in the folder that it runs in
         modules = tuple(key for key in list(sys.modules) if key in module_files(key, folder))
@@ -133,7 +136,7 @@ def _is_ours(module: str) -> bool:
 def _innermost(model: Any) -> Any:
     while isinstance(model, functools.partial):
         model = model.func
-    return inspect.unwrap(model)
+    return inspect.unwrap(model) if "__wrapped__" in getattr(model, "__dict__", ()) else model
 
 
 def _with_helpers(function: Any) -> list[Any]:
@@ -144,8 +147,7 @@ def _with_helpers(function: Any) -> list[Any]:
     for each in found:
         if hasattr(each, "__code__"):
             for name in _names(each.__code__):
-                helper = each.__globals__.get(name)
-                helper = _innermost(helper) if hasattr(type(helper), "cache_info") else helper
+                helper = _innermost(each.__globals__.get(name))
                 is_neighbour = inspect.isfunction(helper) and helper.__module__ == each.__module__
                 if is_neighbour and helper not in found:
                     found.append(helper)
@@ -218,9 +220,10 @@ def _parts(value: Any) -> list[Any]:
     if dataclasses.is_dataclass(value):
         return [code, *(getattr(value, f.name) for f in dataclasses.fields(value) if f.compare)]
     try:
-        return [code, value.__reduce_ex__(2)[1:3]]
+        state = value.__reduce_ex__(2)[1:]
     except TypeError:
         return [code]
+    return [code, *(list(part) if isinstance(part, Iterator) else part for part in state)]
 
 
 def _code(function: types.FunctionType) -> Any:

@@ -15,9 +15,9 @@ import zarr
 from zarr.codecs import ZstdCodec
 
 from ._batch import Outcome, merged
-from ._disk import SyncedStore, is_vacant, replacing, staged
+from ._disk import SyncedStore, ignores_case, is_vacant, replacing, staged
 from ._identity import attributes_of
-from ._store import selection
+from ._store import StoreError, selection
 from ._sweep import Sweep, converges_levels
 from ._variables import Status, Variable, all_variables
 
@@ -109,6 +109,8 @@ class Writer:
                 folder.mkdir()
                 attributes = attributes_of(self._sweep)
                 self._group = zarr.create_group(SyncedStore(folder), attributes=attributes)
+                if ignores_case(folder):
+                    _refuse_twins([*self._sweep.axes, *self._variables, *labels])
                 for name, axis in self._sweep.axes.items():
                     self._coordinate(name, axis.labels, {"scale": axis.scale} if axis.scale else {})
                 for name, variable in self._variables.items():
@@ -201,6 +203,13 @@ def chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
         chunk.append(math.ceil(length / pieces))
         room = room // length if pieces == 1 else 1
     return tuple(reversed(chunk))
+
+
+def _refuse_twins(names: Sequence[str]) -> None:
+    first: dict[str, str] = {}
+    for name in names:
+        if (twin := first.setdefault(name.casefold(), name)) != name:
+            raise StoreError(f"this disk cannot tell the names {twin} and {name} apart: rename one")
 
 
 def _consolidate(group: zarr.Group) -> None:

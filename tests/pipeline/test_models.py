@@ -90,12 +90,12 @@ def test_a_library_that_workers_lack_is_named(fill, tmp_path, monkeypatch):
     del sys.modules["only_here"]
 
 
-@pytest.mark.parametrize("changed", ["mine.py", "helpers.py"])
+@pytest.mark.parametrize("changed", ["mine.py", "helpers.py", "temperature.txt"])
 def test_a_changed_model_is_refused(fill, tmp_path, changed):
     path = project(tmp_path / "project")
     fill(load_sweep(path))
     with (path.parent / changed).open("a") as file:
-        file.write("T = 3\n")
+        file.write("3")
     with pytest.raises(StoreError, match=r"source of the model mine\.py:build has changed"):
         fill(load_sweep(path))
 

@@ -17,10 +17,10 @@ QUEUE = "3 jobs wait in the queue"
 
 def test_the_time_left_leaves_out_the_wait_for_workers(monkeypatch):
     shown = []
-    meter = Meter(lambda share, text, waiting: shown.append(text), done=100, total=1000)
+    meter = Meter(lambda share, text, waiting: shown.append(text), 100, 1000, lambda: None)
     for now, done, failed in [(0, 0, 0), (3600, 100, 0), (3610, 200, 2)]:
         monkeypatch.setattr(_progress.time, "monotonic", lambda now=now: now)
-        meter.update(done, failed, None)
+        meter.update(done, failed)
     assert shown[-1] == "400 of 1,000 points, 2 failed, 30 s left"
 
 
@@ -33,7 +33,7 @@ def test_a_terminal_gets_a_bar(monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
     with progress_display("[red].zarr", visible=True) as display:
-        Meter(display, 0, 2).update(1, 0, QUEUE)
+        Meter(display, 0, 2, lambda: QUEUE).update(1, 0)
     err = capsys.readouterr().err
     for words in ("━", "[red].zarr", f"1 of 2 points; {QUEUE}"):
         assert words in err

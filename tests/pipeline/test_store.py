@@ -11,7 +11,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heatsweep.pipeline import StoreError, Sweep, load_sweep, open_results
+from heatsweep.pipeline import StoreError, Sweep, _writer, load_sweep, open_results
 from heatsweep.pipeline._writer import chunk_shape
 from tests.pipeline.models import calls, qubit, qubit_current, troubled
 from tests.pipeline.watching import snapshot
@@ -76,6 +76,19 @@ def test_what_is_no_store_is_never_touched(fill, store, tmp_path, kind):
     with pytest.raises(StoreError, match="not a heatsweep store"):
         fill(Sweep(qubit))
     assert snapshot(tmp_path) == files
+
+
+def test_a_url_is_not_taken_for_a_folder(fill, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(StoreError, match="URL"):
+        fill(Sweep(qubit), "memory://store")
+
+
+def test_axes_that_a_disk_would_confuse_are_refused(fill, store, monkeypatch):
+    monkeypatch.setattr(_writer, "ignores_case", lambda folder: True)
+    with pytest.raises(StoreError, match="omega and Omega"):
+        fill(Sweep(lambda omega, Omega: qubit(), axes={"omega": [1], "Omega": [2]}))
+    assert not store.exists()
 
 
 def test_an_empty_folder_becomes_a_store(fill, store):
