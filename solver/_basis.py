@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from heatsweep.solver._kernel import EPS, Complexes, Indices, Reals, kernel
+from heatsweep.solver._kernel import EPS, Indices, Matrices, Reals, kernel
 
 
 @dataclass(frozen=True)
@@ -27,42 +27,51 @@ class Eigenbasis:
     tolerance: float
     order: Indices
     bounds: Indices
-    blocks: Complexes | None
+    blocks: Matrices | None
 
     @property
-    def vectors(self) -> Complexes:
+    def vectors(self) -> Matrices:
         """U."""
         if self.blocks is None:
-            return np.eye(len(self.order), dtype=np.complex128)
+            return np.eye(len(self.order))
         return self.blocks[self.order.argsort()]
 
-    def enter(self, operators: Complexes) -> Complexes:
+    def enter(self, operators: Matrices) -> Matrices:
         """Return U†XU, for an operator X or a stack of them."""
         return self._rotated(operators, False)
 
-    def leave(self, operators: Complexes) -> Complexes:
+    def leave(self, operators: Matrices) -> Matrices:
         """Return UXU†, for an operator X or a stack of them."""
         return self._rotated(operators, True)
 
-    def _rotated(self, operators: Complexes, back: bool) -> Complexes:
+    def populations(self, rho: Matrices) -> Reals:
+        """Return the diagonal of `leave(rho)`."""
+        if self.blocks is None:
+            return rho.diagonal().real
+        return _populations(rho, self.blocks, self.order, self.bounds)
+
+    def _rotated(self, operators: Matrices, back: bool) -> Matrices:
         if self.blocks is None:
             return operators
         stack = operators.reshape(-1, *self.blocks.shape)
+        if self.blocks.dtype.kind == "c":
+            stack = stack.astype(np.complex128, copy=False)
         return _rotate(stack, self.blocks, self.order, self.bounds, back).reshape(operators.shape)
 
 
-def diagonalise(matrix: Complexes) -> Eigenbasis:
+def diagonalise(matrix: Matrices) -> Eigenbasis:
     """Diagonalise a Hermitian matrix.
 
     Going by blocks is faster, and keeps the zeros of conserved quantities exact where levels
     of different blocks happen to be degenerate.
     """
     order, bounds = connected_blocks(matrix)
-    blocks, energies, offset, real = _centred_blocks(matrix, order, bounds)
+    blocks, energies, offset = _centred_blocks(matrix, order, bounds)
     diagonal = len(bounds) > len(matrix)
-    solve, given = (lapack.dsyevd, blocks.real) if real else (lapack.zheevd, blocks)
+    solve = lapack.zheevd if matrix.dtype.kind == "c" else lapack.dsyevd
     for low, high in pairwise([] if diagonal else bounds.tolist()):
-        values, blocks[low:high, low:high], failed = solve(given[low:high, low:high])
+        block = blocks[low:high, low:high]
+        values, block[:], failed = solve(block)
         if failed:
             raise np.linalg.LinAlgError("The eigenvalues of a Hamiltonian did not converge")
         energies[low:high] += values
@@ -73,18 +82,20 @@ def diagonalise(matrix: Complexes) -> Eigenbasis:
 
 
 @kernel
-def sparse_product(a: Complexes, b: Complexes) -> Complexes:
+def sparse_product(a: Matrices, b: Matrices) -> Matrices:
     """Return a·b, for an `a` that is mostly zeros."""
-    result = np.zeros_like(b)
+    result = np.zeros(b.shape, type(a[0, 0] * b[0, 0]))
     for i in range(len(a)):
         for j in range(len(a)):
             if a[i, j] != 0:
-                _add(a[i, j], b[j], result[i])
+                factor = a[i, j]
+                for k in range(len(a)):
+                    result[i, k] += factor * b[j, k]
     return result
 
 
 @kernel
-def connected_blocks(matrix: Complexes) -> tuple[Indices, Indices]:
+def connected_blocks(matrix: Matrices) -> tuple[Indices, Indices]:
     """Return the levels in the order of the blocks that `matrix` connects, and their bounds."""
     d = len(matrix)
     order, bounds = np.empty(d, np.int64), np.zeros(d + 1, np.int64)
@@ -109,15 +120,15 @@ def connected_blocks(matrix: Complexes) -> tuple[Indices, Indices]:
 
 @kernel
 def _centred_blocks(
-    matrix: Complexes, order: Indices, bounds: Indices
-) -> tuple[Complexes, Reals, float, bool]:
+    matrix: Matrices, order: Indices, bounds: Indices
+) -> tuple[Matrices, Reals, float]:
     """Gather the blocks, each less its mean, since eigenvectors err in proportion to the norm.
 
-    Also return those means less the mean of all, that mean, and whether the matrix is real.
+    Also return those means less the mean of all, and that mean.
     """
     d = len(matrix)
-    blocks, means = np.zeros((d, d), np.complex128), np.empty(d)
-    offset, real = 0.0, True
+    blocks, means = np.zeros_like(matrix), np.empty(d)
+    offset = 0.0
     for i in range(d):
         offset += matrix[i, i].real / d
     for n in range(len(bounds) - 1):
@@ -128,58 +139,70 @@ def _centred_blocks(
         for i in range(low, high):
             for k in range(low, high):
                 blocks[i, k] = matrix[order[i], order[k]]
-                real &= blocks[i, k].imag == 0
             blocks[i, i] -= mean
             means[i] = mean - offset
-    return blocks, means, offset, real
+    return blocks, means, offset
 
 
 @kernel
 def _rotate(
-    stack: Complexes, blocks: Complexes, order: Indices, bounds: Indices, back: bool
-) -> Complexes:
+    stack: Matrices, blocks: Matrices, order: Indices, bounds: Indices, back: bool
+) -> Matrices:
     """Compute V†XV a pair of blocks at a time. V is `blocks` or, going `back`, its adjoint."""
     d, count = len(order), len(bounds) - 1
-    in_turn, block_of = np.arange(d), np.empty(d, np.int64)
-    source, target = (in_turn, order) if back else (order, in_turn)
+    source, target = np.empty(d, np.uint32), np.empty(d, np.uint32)
+    edges, block_of = np.zeros(count + 1, np.uint32), np.empty(d, np.int64)
     v = np.empty_like(blocks) if back else blocks
     widest = 0
     for n in range(count):
         widest = max(widest, bounds[n + 1] - bounds[n])
+        edges[n + 1] = bounds[n + 1]
         for i in range(bounds[n], bounds[n + 1]):
             block_of[i] = n
+            source[i], target[i] = (i, order[i]) if back else (order[i], i)
             for k in range(bounds[n], bounds[n + 1] if back else 0):
                 v[i, k] = blocks[k, i].conjugate()
 
     result = np.zeros_like(stack)
-    half, rows = np.zeros(d, np.complex128), np.zeros((widest, d), np.complex128)
+    half, rows = np.zeros(d, stack.dtype), np.zeros((widest, d), stack.dtype)
     in_half, in_rows = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
     for c in range(len(stack)):
         for m in range(count):
             top, height = bounds[m], bounds[m + 1] - bounds[m]
-            for a in range(top, top + height):
-                given = stack[c, source[a]]
+            for a in range(edges[m], edges[m + 1]):
                 for b in range(d):  # row a of XV
-                    if given[source[b]] != 0:
+                    value = stack[c, source[a], source[b]]
+                    if value != 0:
                         n = block_of[b]
                         in_half[n] = in_rows[n] = True
-                        low, high = bounds[n], bounds[n + 1]
-                        _add(given[source[b]], v[b, low:high], half[low:high])
+                        for k in range(edges[n], edges[n + 1]):
+                            half[k] += value * v[b, k]
                 for n in range(count):  # what it adds to the rows of block m
                     if in_half[n]:
-                        low, high = bounds[n], bounds[n + 1]
                         for i in range(height):
-                            _add(v[a, top + i].conjugate(), half[low:high], rows[i, low:high])
-                        half[low:high], in_half[n] = 0, False
+                            factor = v[a, top + i].conjugate()
+                            for k in range(edges[n], edges[n + 1]):
+                                rows[i, k] += factor * half[k]
+                        for k in range(edges[n], edges[n + 1]):
+                            half[k] = 0
+                        in_half[n] = False
             for n in range(count):
                 for i in range(height if in_rows[n] else 0):
-                    for k in range(bounds[n], bounds[n + 1]):
+                    for k in range(edges[n], edges[n + 1]):
                         result[c, target[top + i], target[k]], rows[i, k] = rows[i, k], 0
                 in_rows[n] = False
     return result
 
 
 @kernel
-def _add(factor: complex, x: Complexes, y: Complexes) -> None:
-    for k in range(len(y)):
-        y[k] += factor * x[k]
+def _populations(rho: Matrices, blocks: Matrices, order: Indices, bounds: Indices) -> Reals:
+    populations = np.zeros(len(order))
+    for n in range(len(bounds) - 1):
+        levels = range(bounds[n], bounds[n + 1])
+        for a in levels:
+            total = 0.0
+            for i in levels:
+                for k in levels:
+                    total += (blocks[a, i] * blocks[a, k].conjugate() * rho[i, k]).real
+            populations[order[a]] = total
+    return populations

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from heatsweep.solver._kernel import Complexes, kernel
+from heatsweep.solver._kernel import Complexes, Matrices, kernel
 from heatsweep.solver._memory import require_memory
 
 Operator = Any
@@ -81,8 +81,8 @@ def require_dimension(dimension: int) -> None:
     require_memory(_WORKING_MATRICES * 16.0 * dimension**2, f"A system of dimension {dimension:,}")
 
 
-def hermitian_matrix(name: str, value: Operator, dimension: int | None = None) -> Complexes:
-    """Return a dense, exactly Hermitian copy of the operator `value`."""
+def hermitian_matrix(name: str, value: Operator, dimension: int | None = None) -> Matrices:
+    """Return a dense, exactly Hermitian copy of the operator `value`; real if it can be."""
     matrix = _numbers(name, value)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"{name} must be a square matrix, got shape {matrix.shape}")
@@ -106,7 +106,7 @@ def density_matrix(name: str, value: Operator, dimension: int) -> Complexes:
     state = hermitian_matrix(name, state, dimension)
     if abs((trace := state.trace().real) - 1) > 1e-8:
         raise ValueError(f"{name} must be normalised, but its trace is {trace:.10g}")
-    return state
+    return state.astype(np.complex128)
 
 
 def _real(name: str, value: object) -> float:
@@ -117,12 +117,13 @@ def _real(name: str, value: object) -> float:
     return float(value)
 
 
-def _numbers(name: str, value: Operator) -> Complexes:
+def _numbers(name: str, value: Operator) -> Matrices:
     shape: tuple[int, ...] = getattr(value, "shape", ())
     if len(shape) == 2 and shape[1] > _SMALL:
         require_dimension(min(shape))
     if isinstance(value, np.ndarray):
-        pass
+        if value.dtype == np.float64:
+            return np.array(value, order="C")
     elif is_qobj(value):
         if value.issuper or value.isoperket:
             raise ValueError(f"{name} must act on states, got a Qobj of type {value.type}")
@@ -130,16 +131,17 @@ def _numbers(name: str, value: Operator) -> Complexes:
     elif scipy.sparse.issparse(value):
         value = value.toarray()
     try:
-        return np.array(value, dtype=np.complex128, order="C")
+        matrix = np.array(value, dtype=np.complex128, order="C")
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must be a Qobj, an array of numbers or a sparse matrix, "
             f"got {type(value).__name__}"
         ) from None
+    return matrix if matrix.imag.any() else matrix.real.copy()
 
 
 @kernel
-def _symmetrise(matrix: Complexes) -> tuple[float, float, float]:
+def _symmetrise(matrix: Matrices) -> tuple[float, float, float]:
     """Make `matrix` Hermitian; return how far it was, its largest element, and their sum."""
     defect = largest = total = 0.0
     for i in range(len(matrix)):

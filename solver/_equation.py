@@ -52,10 +52,11 @@ def build_equation(generator: Generator) -> Equation:
 
     hamiltonian = generator.inner + generator.lamb_shift.sum(axis=0)
     hamiltonian.ravel()[:: len(hamiltonian) + 1] += basis.energies
+    if not hamiltonian.imag.any():
+        hamiltonian = hamiltonian.real.copy()
     dressed = diagonalise(hamiltonian)
     damping = 0.5 * generator.decay.sum(axis=0)
-    vectors = dressed.vectors
-    weights = vectors.real**2 + vectors.imag**2
+    weights = np.abs(dressed.vectors) ** 2
     return Equation(
         dressed,
         dressed.enter(damping),

@@ -5,7 +5,6 @@ Each bath's dissipator is D[ρ] = Σ (Λ_t ρ A_u† + h.c.) − ½{G, ρ}, over
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,11 +13,11 @@ import numpy as np
 
 from heatsweep.solver._basis import Eigenbasis, sparse_product
 from heatsweep.solver._densities import ule_lamb_shift
-from heatsweep.solver._kernel import Complexes, Indices, Reals, kernel
+from heatsweep.solver._kernel import Complexes, Indices, Matrices, Reals, Unsigned, kernel
 from heatsweep.solver._methods import Pairing, pair_transitions
 from heatsweep.solver._options import SolverOptions
 from heatsweep.solver._spectrum import jump_basis
-from heatsweep.solver._system import Bath, OpenSystem
+from heatsweep.solver._system import OpenSystem
 from heatsweep.solver._transitions import Transitions, find_transitions, typical_frequency
 
 
@@ -30,8 +29,8 @@ class Jumps(NamedTuple):
     or a part of one.
     """
 
-    start: Indices
-    target: Indices
+    start: Unsigned
+    target: Unsigned
     key: Reals
     window: Reals
     left: Complexes
@@ -48,19 +47,17 @@ class Generator:
         decay: G.
         lamb_shift: H_LS.
         heat: An operator whose Hermitian part is D†[H_S], the heat current.
-        exchange: The same for i[H_LS, H_S], which the conserved current adds to it.
     """
 
     basis: Eigenbasis
-    inner: Complexes | None
-    couplings: Complexes
+    inner: Matrices | None
+    couplings: Matrices
     transitions: Transitions
     pairing: Pairing
     jumps: Jumps
     decay: Complexes
     lamb_shift: Complexes
     heat: Complexes
-    exchange: Complexes
 
     @cached_property
     def typical_frequency(self) -> float:
@@ -69,9 +66,10 @@ class Generator:
 
     def currents(self, rho: Complexes) -> tuple[Reals, Reals]:
         """Return each bath's heat current and conserved current in the state `rho`."""
-        shape, state = (len(self.heat), -1), rho.ravel().view(np.float64)
-        heat = self.heat.reshape(shape).view(np.float64) @ state
-        return heat, heat + self.exchange.reshape(shape).view(np.float64) @ state
+        heat, work = _powers(self.basis.energies, self.heat, self.lamb_shift, rho)
+        if self.inner is not None:  # Tr(i[H_LS, V]ρ)
+            work += [2 * np.vdot(sparse_product(s, self.inner), rho).imag for s in self.lamb_shift]
+        return heat, heat + work
 
 
 def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
@@ -81,27 +79,19 @@ def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
     transitions = find_transitions(basis.energies, couplings)
     pairing = pair_transitions(system, options, basis, transitions.frequency)
     frequency = transitions.frequency * (np.abs(transitions.frequency) > basis.tolerance)
-
-    def weighted(weight: Callable[[Bath, Reals], Complexes | Reals], at: Reals) -> Complexes:
-        return _weighted(system, transitions.amplitude, weight, at)
-
-    def gamma(bath: Bath, omega: Reals) -> Complexes:
-        return _gamma(bath, omega, options.lamb_shift)
-
-    if options.method == "ule":  # LρL† is Λ = L/2 and A = L
-        right = weighted(_root_of_rate, frequency)
+    right = transitions.amplitude
+    if options.method == "ule":  # LρL† is A = L and Λ = L/2
+        right = right * np.sqrt(2 * _gamma(system, right, frequency, shifted=False).real)
         left = shifting = 0.5 * right
     else:
-        right = transitions.amplitude
-        left = shifting = weighted(gamma, frequency)
+        left = shifting = right * _gamma(system, right, frequency, options.lamb_shift)
         if pairing.clustered:  # S cancels in Γ + Γ*
-            left = weighted(_rate, pairing.key)
+            left = right * _gamma(system, right, pairing.key, shifted=False)
 
     jumps = Jumps(transitions.start, transitions.target, pairing.key, pairing.window, left, right)
-    decay, lamb_shift, heat, exchange = _pair_sums(basis.energies, transitions, jumps, shifting)
+    decay, lamb_shift, heat = _pair_sums(transitions, jumps, shifting)
     if options.method == "ule" and options.lamb_shift:
         lamb_shift = _ule_shifts(system, basis, transitions)
-        exchange = 1j * lamb_shift * (basis.energies - basis.energies[:, None])
 
     inner = None
     if options.approach == "local":
@@ -109,45 +99,22 @@ def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
         _add_jumps_of_inner(transitions, jumps, inner, heat)
         for b in range(len(heat)):
             heat[b] -= sparse_product(decay[b], inner)
-            exchange[b] += sparse_product(2j * lamb_shift[b], inner)
-    return Generator(
-        basis, inner, couplings, transitions, pairing, jumps, decay, lamb_shift, heat, exchange
-    )
+    return Generator(basis, inner, couplings, transitions, pairing, jumps, decay, lamb_shift, heat)
 
 
-def _weighted(
-    system: OpenSystem,
-    amplitude: Complexes,
-    weight: Callable[[Bath, Reals], Complexes | Reals],
-    frequency: Reals,
-) -> Complexes:
-    """Weigh the amplitudes. A bath is asked only about the frequencies that it drives."""
-    result = np.zeros(amplitude.shape, np.complex128)
+def _gamma(system: OpenSystem, amplitude: Complexes, frequency: Reals, shifted: bool) -> Complexes:
+    """Return α²Γ(ω), a column a bath. A bath is asked only about the frequencies that it drives."""
+    gamma = np.zeros(amplitude.shape, np.complex128)
     for b, (name, bath) in enumerate(system.baths.items()):
-        column = amplitude[:, b]
-        (driven,) = column.nonzero()
+        driven, omega = _driven(amplitude, b, frequency)
+        density, temperature = bath.spectral_density, bath.temperature
         try:
-            result[:, b][driven] = weight(bath, frequency[driven]) * column[driven]
+            intensity = density.intensity(omega, temperature)
+            shift = density.shift(omega, temperature) if shifted else np.zeros(len(omega))
         except ValueError as error:
             raise ValueError(f"baths[{name!r}]: {error}") from error
-    return result
-
-
-def _rate(bath: Bath, omega: Reals) -> Reals:
-    """Return α²·Re Γ(ω)."""
-    return math.pi * bath.alpha**2 * bath.spectral_density.intensity(omega, bath.temperature)
-
-
-def _gamma(bath: Bath, omega: Reals, shifted: bool) -> Complexes:
-    """Return α²Γ(ω)."""
-    gamma = _rate(bath, omega).astype(np.complex128)
-    if shifted:
-        gamma.imag = bath.alpha**2 * bath.spectral_density.shift(omega, bath.temperature)
+        _fill_column(gamma, b, driven, bath.alpha**2, intensity, shift)
     return gamma
-
-
-def _root_of_rate(bath: Bath, omega: Reals) -> Reals:
-    return np.sqrt(2 * _rate(bath, omega))
 
 
 def _ule_shifts(system: OpenSystem, basis: Eigenbasis, transitions: Transitions) -> Complexes:
@@ -163,57 +130,89 @@ def _ule_shifts(system: OpenSystem, basis: Eigenbasis, transitions: Transitions)
     return shifts
 
 
-def _traceless(operator: Complexes) -> Complexes:
+def _traceless(operator: Matrices) -> Matrices:
     operator.ravel()[:: len(operator) + 1] -= operator.trace() / len(operator)
     return operator
 
 
 @kernel
-def _pair_sums(
-    energies: Reals, transitions: Transitions, jumps: Jumps, shifting: Complexes
-) -> tuple[Complexes, Complexes, Complexes, Complexes]:
-    """Sum G, H_LS, D†[E] and i[H_LS, E] over the kept pairs j → i, m → i, E being the levels.
+def _driven(amplitude: Complexes, b: int, frequency: Reals) -> tuple[Indices, Reals]:
+    driven, omega = np.empty(len(frequency), np.int64), np.empty(len(frequency))
+    count = 0
+    for t in range(len(frequency)):
+        driven[count], omega[count] = t, frequency[t]
+        count += amplitude[t, b] != 0
+    return driven[:count], omega[:count]
 
-    The last two are built from differences of levels, so no large energies cancel. The sums
-    take m from j downwards; the other half of G and H_LS is the mirror image.
+
+@kernel
+def _fill_column(
+    gamma: Complexes, b: int, driven: Indices, scale: float, intensity: Reals, shift: Reals
+) -> None:
+    for n in range(len(driven)):
+        gamma[driven[n], b] = complex(scale * math.pi * intensity[n], scale * shift[n])
+
+
+@kernel
+def _pair_sums(
+    transitions: Transitions, jumps: Jumps, shifting: Complexes
+) -> tuple[Complexes, Complexes, Complexes]:
+    """Sum G, H_LS and D†[E] over the kept pairs j → i, m → i, E being the levels.
+
+    D†[E] is built from the transitions' frequencies, so no large energies cancel.
     """
     start, target, key, window, left, right = jumps
+    reverse, frequency = transitions.reverse, transitions.frequency
     d, baths = len(start) - 1, len(window)
     decay, lamb_shift = np.zeros((baths, d, d), left.dtype), np.zeros((baths, d, d), left.dtype)
-    heat, exchange = np.zeros((baths, d, d), left.dtype), np.zeros((baths, d, d), left.dtype)
-    reverse, frequency = transitions.reverse, transitions.frequency
+    heat, row = np.zeros((baths, d, d), left.dtype), np.zeros((d, 3), left.dtype)
     for b in range(baths):
         for j in range(d):
             for t in range(start[j], start[j + 1]):
                 if right[t, b] == 0:
                     continue
                 a_t, left_t = right[t, b].conjugate(), left[t, b].conjugate()
-                shifting_t, half = shifting[t, b].conjugate(), 0.5
-                for out in range(reverse[t], start[target[t] + 1]):  # each pair once
+                shifting_t = shifting[t, b].conjugate()
+                for out in range(reverse[t], start[target[t] + 1]):  # m from j downwards
                     u, m = reverse[out], target[out]
                     if key[t] - key[u] > window[b]:
                         break
-                    rate = half * (left[u, b] * a_t + right[u, b] * left_t)
-                    shift = -0.5j * half * (shifting[u, b] * a_t - right[u, b] * shifting_t)
-                    decay[b, j, m] += rate
-                    lamb_shift[b, j, m] += shift
-                    heat[b, j, m] -= (frequency[t] + frequency[u]) * rate
-                    half = 1.0
-        for j in range(d):
+                    rate = left[u, b] * a_t + right[u, b] * left_t
+                    energy = frequency[t] + frequency[u]
+                    row[m, 0] += rate
+                    row[m, 1] += shifting[u, b] * a_t - right[u, b] * shifting_t
+                    row[m, 2] += complex(energy * rate.real, energy * rate.imag)
             for m in range(d):
-                if (decay[b, j, m] != 0 or lamb_shift[b, j, m] != 0) and (energies[m], j) <= (
-                    energies[j],
-                    m,
-                ):
-                    exchange[b, j, m] = 2j * (energies[m] - energies[j]) * lamb_shift[b, j, m]
-                    decay[b, m, j] += decay[b, j, m].conjugate()
-                    lamb_shift[b, m, j] += lamb_shift[b, j, m].conjugate()
-    return decay, lamb_shift, heat, exchange
+                if row[m, 0] != 0 or row[m, 1] != 0 or row[m, 2] != 0:
+                    rate, shift = row[m, 0], -0.5j * row[m, 1]
+                    if m == j:
+                        rate, shift = rate.real, shift.real
+                    decay[b, j, m], decay[b, m, j] = rate, rate.conjugate()
+                    lamb_shift[b, j, m], lamb_shift[b, m, j] = shift, shift.conjugate()
+                    heat[b, j, m] = (-0.5 if m == j else -1.0) * row[m, 2]
+                    row[m, 0] = row[m, 1] = row[m, 2] = 0
+    return decay, lamb_shift, heat
+
+
+@kernel
+def _powers(
+    energies: Reals, heat: Complexes, lamb_shift: Complexes, rho: Complexes
+) -> tuple[Reals, Reals]:
+    """Return the real parts of Tr(heat·ρ) and of Tr(i[H_LS, E]ρ)."""
+    currents, work = np.zeros(len(heat)), np.zeros(len(heat))
+    for i in range(len(rho)):
+        for k in range(len(rho)):
+            if rho[i, k] != 0:
+                element = rho[i, k].conjugate()
+                for b in range(len(heat)):
+                    currents[b] += (heat[b, i, k] * element).real
+                    work[b] += (energies[i] - energies[k]) * (lamb_shift[b, i, k] * element).imag
+    return currents, work
 
 
 @kernel
 def _add_jumps_of_inner(
-    transitions: Transitions, jumps: Jumps, inner: Complexes, heat: Complexes
+    transitions: Transitions, jumps: Jumps, inner: Matrices, heat: Complexes
 ) -> None:
     """Add Σ A_u†·V·Λ_t + h.c., the jump part of D†[V], to `heat`."""
     start, target, key, window, left, right = jumps

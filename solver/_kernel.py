@@ -11,7 +11,9 @@ from heatsweep.solver._cache import cache_on_disk
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Matrices = NDArray[Any]  # real where the input is, since that halves the work; else complex
 Indices = NDArray[np.int64]
+Unsigned = NDArray[np.uint32]  # for inner loops: Numba checks each signed index for wrapping
 Mask = NDArray[np.bool_]
 
 EPS = float(np.finfo(np.float64).eps)

@@ -107,7 +107,7 @@ def _jump_part(generator: Generator, b: int) -> csr_array:
     t = np.repeat(driven, partners)
     u = driven[np.arange(len(t)) + np.repeat(first + partners - partners.cumsum(), partners)]
     values = left[t, b] * right[u, b].conj() + right[t, b] * left[u, b].conj()
-    places = (target[t] + d * target[u], source[t] + d * source[u])
+    places = (target[t] + d * target[u].astype(int), source[t] + d * source[u].astype(int))
     return csr_array((values, places), shape=(d * d, d * d))
 
 

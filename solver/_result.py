@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from heatsweep.solver._basis import Eigenbasis
 from heatsweep.solver._kernel import Complexes
 from heatsweep.solver._options import SolverOptions
 from heatsweep.solver._system import as_qobj
@@ -38,6 +39,7 @@ class SteadyState:
     trust: dict[str, float]
     options: SolverOptions
     _rho: Complexes = field(kw_only=True)
+    _basis: Eigenbasis = field(kw_only=True)
     _dims: tuple[int, ...] = field(kw_only=True)
 
     @property
@@ -48,7 +50,7 @@ class SteadyState:
     @cached_property
     def state(self) -> "qutip.Qobj":
         """ρ, in the basis and with the dimensions of the system's operators."""
-        return as_qobj(self._rho, self._dims)
+        return as_qobj(self._basis.leave(self._rho), self._dims)
 
     def __repr__(self) -> str:
         rows = {

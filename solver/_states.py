@@ -28,7 +28,7 @@ def gibbs_state(hamiltonian: Operator, temperature: float) -> "qutip.Qobj":
     basis = diagonalise(matrix)
     above = basis.energies - basis.energies.min()
     weights = np.exp(-above / temperature) if temperature else above <= basis.tolerance
-    return as_qobj(basis.leave(np.diag(weights / weights.sum()).astype(np.complex128)), dims)
+    return as_qobj(basis.leave(np.diag(weights / weights.sum())), dims)
 
 
 def truncation_levels(frequency: float, temperature: float, bound: float = 1e-2) -> int:
@@ -53,7 +53,7 @@ def negativity(state: Operator) -> float:
 
     A state whose eigenvalues all lie above −2e-16, the rounding of its trace, gets zero.
     """
-    return negativity_of(hermitian_matrix("state", state))
+    return negativity_of(hermitian_matrix("state", state).astype(np.complex128))
 
 
 def negativity_of(rho: Complexes) -> float:

@@ -88,7 +88,7 @@ def find_steady_state(
         populations = rho.diagonal().real.copy()
         error = current_error(generator, equation, solution, populations, heat, max(temperatures))
 
-    original = generator.basis.leave(rho)
+    original = generator.basis.leave(rho) if system.observables else rho
     return SteadyState(
         heat_current=dict(zip(system.baths, heat.tolist(), strict=True)),
         conserved_current=dict(zip(system.baths, conserved.tolist(), strict=True)),
@@ -99,11 +99,10 @@ def find_steady_state(
             name: float(np.vdot(operator, original).real)
             for name, operator in system.observables.items()
         },
-        trust=measure_trust(
-            system, options.method, generator, rho, original, (heat, conserved), error
-        ),
+        trust=measure_trust(system, options.method, generator, rho, (heat, conserved), error),
         options=options,
-        _rho=original,
+        _rho=rho,
+        _basis=generator.basis,
         _dims=system.dims,
     )
 

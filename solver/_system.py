@@ -10,7 +10,7 @@ import scipy.sparse
 
 from heatsweep.solver._checks import Operator, hermitian_matrix, is_qobj, real_number, whole_number
 from heatsweep.solver._densities import OhmicDrude, as_density
-from heatsweep.solver._kernel import Complexes
+from heatsweep.solver._kernel import Matrices
 
 if TYPE_CHECKING:
     import qutip
@@ -45,7 +45,7 @@ class Bath:
         first, *others = terms.items()
         coupling = hermitian_matrix(*first)
         for name, term in others:
-            coupling += hermitian_matrix(name, term, len(coupling))
+            coupling = coupling + hermitian_matrix(name, term, len(coupling))
         vars(self).update(
             coupling=coupling,
             temperature=temperature,
@@ -144,7 +144,7 @@ def checked_system(system: object) -> OpenSystem:
     return system
 
 
-def as_qobj(matrix: Complexes, dims: Sequence[int]) -> "qutip.Qobj":
+def as_qobj(matrix: Matrices, dims: Sequence[int]) -> "qutip.Qobj":
     """Wrap an operator for the user."""
     import qutip
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatsweep.solver._kernel import EPS, Complexes, Indices, Reals, kernel
+from heatsweep.solver._kernel import EPS, Complexes, Indices, Matrices, Reals, Unsigned, kernel
 
 # An element this far below an operator's largest is the rounding of a change of basis.
 _ROUNDING = 4 * EPS
@@ -23,19 +23,19 @@ class Transitions(NamedTuple):
         amplitude: A_ij, a column for each operator.
     """
 
-    start: Indices
-    target: Indices
-    reverse: Indices
+    start: Unsigned
+    target: Unsigned
+    reverse: Unsigned
     frequency: Reals
     amplitude: Complexes
 
     @property
-    def source(self) -> Indices:
+    def source(self) -> Unsigned:
         """The level j."""
         return self.target[self.reverse]
 
 
-def find_transitions(energies: Reals, operators: Complexes) -> Transitions:
+def find_transitions(energies: Reals, operators: Matrices) -> Transitions:
     """List the transitions of a stack of operators, given in the eigenbasis."""
     return Transitions(*_list(energies, np.argsort(-energies, kind="stable"), operators))
 
@@ -56,21 +56,27 @@ def typical_frequency(transitions: Transitions) -> float:
 
 @kernel
 def _list(
-    energies: Reals, descending: Indices, operators: Complexes
-) -> tuple[Indices, Indices, Indices, Reals, Complexes]:
+    energies: Reals, descending: Indices, operators: Matrices
+) -> tuple[Unsigned, Unsigned, Unsigned, Reals, Complexes]:
     count, d = len(operators), len(energies)
     floors = np.zeros(count)
     driven = np.zeros((d, d), np.bool_)
     for c in range(count):
-        for value in operators[c].ravel():
-            floors[c] = max(floors[c], _ROUNDING * (abs(value.real) + abs(value.imag)))
+        largest = 0.0
         for i in range(d):
             for j in range(d):
                 value = operators[c, i, j]
-                driven[i, j] |= abs(value.real) + abs(value.imag) > floors[c]
+                size = abs(value.real) + abs(value.imag)
+                if size > largest:
+                    largest = size
+        floors[c] = floor = _ROUNDING * largest
+        for i in range(d):
+            for j in range(d):
+                value = operators[c, i, j]
+                driven[i, j] |= abs(value.real) + abs(value.imag) > floor
 
-    start, targets = np.zeros(d + 1, np.int64), np.empty(d * d, np.int64)
-    number = np.empty((d, d), np.int64)
+    start, targets = np.zeros(d + 1, np.uint32), np.empty(d * d, np.uint32)
+    number = np.empty((d, d), np.uint32)
     n = 0
     for j in range(d):
         for i in descending:
@@ -78,7 +84,7 @@ def _list(
             n += driven[i, j] | driven[j, i]
         start[j + 1] = n
 
-    target, reverse, frequency = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)
+    target, reverse, frequency = np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n)
     amplitude = np.zeros((n, count), np.complex128)
     for j in range(d):
         for t in range(start[j], start[j + 1]):

@@ -8,7 +8,7 @@ import numpy as np
 
 from heatsweep.solver._basis import sparse_product
 from heatsweep.solver._generator import Generator, Jumps
-from heatsweep.solver._kernel import Complexes, Reals, kernel
+from heatsweep.solver._kernel import Complexes, Matrices, Reals, kernel
 from heatsweep.solver._system import OpenSystem
 from heatsweep.solver._transitions import Transitions
 
@@ -93,14 +93,10 @@ def measure_trust(
     method: str,
     generator: Generator,
     rho: Complexes,
-    original: Complexes,
     currents: tuple[Reals, Reals],
     error: float,
 ) -> dict[str, float]:
-    """Take every measure that applies; the others are NaN.
-
-    `rho` is the state in the generator's basis, and `original` in the system's.
-    """
+    """Take every measure that applies; the others are NaN. `rho` is in the generator's basis."""
     trust = {measure.name: math.nan for measure in TRUST_MEASURES}
     transitions, populations = generator.transitions, np.abs(rho.diagonal().real)
     if method in ("psa", "fsa"):
@@ -114,7 +110,7 @@ def measure_trust(
     if generator.inner is not None:
         trust["coupling_ratio"] = _inner_frequency(generator.inner, generator.couplings) / frequency
     if system.truncated_modes:
-        trust["top_population"] = _top_population(system, original.diagonal().real)
+        trust["top_population"] = _top_population(system, generator.basis.populations(rho))
     scale = frequency / system.reference_frequency
     trust["frequency_scale"] = max(scale, 1 / scale)
     return trust
@@ -127,7 +123,7 @@ def _current_gap(heat: Reals, conserved: Reals, error: float) -> float:
     return max(gaps, default=0.0)
 
 
-def _inner_frequency(inner: Complexes, couplings: Complexes) -> float:
+def _inner_frequency(inner: Matrices, couplings: Matrices) -> float:
     """Return the largest ‖[V, A]‖/‖A‖: how fast the inner couplings turn a bath's operator."""
     squares = [0.0]
     for coupling in couplings:
@@ -165,10 +161,11 @@ def _secular_ratio(transitions: Transitions, jumps: Jumps, populations: Reals) -
     level's population against the fullest, so it is the size of the coherence that it would make.
     """
     start, _, key, window, left, right = jumps
-    largest, fullest = 0.0, populations.max()  # `largest` is squared, as are the sizes below
+    largest, fullest = 0.0, populations.argmax()  # `largest` is squared, as are the sizes below
     for b in range(len(window)):
-        for j in range(len(populations)):
-            held = (populations[j] / fullest) ** 2
+        for n in range(len(populations)):
+            j = (fullest + n) % len(populations)  # a good start lets the bound skip the most
+            held = (populations[j] / populations[fullest]) ** 2
             most_left = most_right = 0.0
             for t in range(start[j], start[j + 1]):
                 most_left = max(most_left, left[t, b].real ** 2 + left[t, b].imag ** 2)

@@ -1,12 +1,32 @@
 """Compiling the kernels ahead of the first point that counts."""
 
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
 from heatsweep.solver._chain import qubit_resonator_chain
-from heatsweep.solver._options import APPROACHES, SolverOptions
+from heatsweep.solver._densities import PowerLaw
+from heatsweep.solver._options import APPROACHES, METHODS, SolverOptions
 from heatsweep.solver._steady_state import find_steady_state
+from heatsweep.solver._system import Bath
 
 
-def warm_up() -> None:
-    """Compile every kernel of a steady state, or load it from the cache on disk."""
-    system = qubit_resonator_chain(levels=2)
-    for approach in APPROACHES:
-        find_steady_state(system, SolverOptions(approach=approach))
+def warm_up(*, thorough: bool = False) -> None:
+    """Compile the kernels of a steady state, or load them from the cache on disk.
+
+    Only a `thorough` one covers complex operators, `ule` and numerical Lamb shifts.
+    """
+    chain = qubit_resonator_chain(levels=2)
+    systems, methods = [chain], ["psa", "unified"]
+    if thorough:
+        above = 0.01j * np.tri(chain.dimension, k=-1)
+        twist = above - above.T
+        baths = {"bath": Bath(twist, 1.0, spectral_density=PowerLaw())}
+        systems += [
+            replace(chain, baths=baths, hamiltonian=chain.hamiltonian + share * twist)
+            for share in (0, 1)
+        ]
+        methods = list(METHODS)
+    for system, approach, method in product(systems, APPROACHES, methods):
+        find_steady_state(system, SolverOptions(approach=approach, method=method))

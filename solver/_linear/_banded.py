@@ -218,43 +218,40 @@ def _solve(banded: Banded, given: Complexes, transposed: bool) -> Complexes:
 def _subtract_product(block: Reals, x: Reals, y: Reals, transposed: bool) -> None:
     """Take block·x, or blockᵀ·x, from y."""
     if transposed:
+        rows = block[: len(x) * len(y)].reshape(len(y), len(x))
         for i in range(len(y)):
-            y[i] -= _dot(block[i * len(x) :], x)
+            total = 0.0
+            for j in range(len(x)):
+                total += rows[i, j] * x[j]
+            y[i] -= total
     else:
+        columns = block[: len(x) * len(y)].reshape(len(x), len(y))
         for j in range(len(x)):
-            _subtract(block[j * len(y) :], x[j], y)
+            factor = x[j]
+            for i in range(len(y)):
+                y[i] -= columns[j, i] * factor
 
 
 @kernel
-def _divide(lu: Reals, pivots: NDArray[np.int32], x: Reals, transposed: bool) -> None:
+def _divide(block: Reals, pivots: NDArray[np.int32], x: Reals, transposed: bool) -> None:
     """Do what LAPACK's getrs does, whose call from Python would cost more than its work."""
     n = len(x)
-    if transposed:
-        for j in range(n):
-            x[j] = (x[j] - _dot(lu[j * n :], x[:j])) / lu[j * n + j]
-        for j in range(n - 1, -1, -1):
-            x[j] -= _dot(lu[j * n + j + 1 :], x[j + 1 :])
-        for j in range(n - 1, -1, -1):
-            x[j], x[pivots[j]] = x[pivots[j]], x[j]
-    else:
-        for j in range(n):
-            x[j], x[pivots[j]] = x[pivots[j]], x[j]
-        for j in range(n):
-            _subtract(lu[j * n + j + 1 :], x[j], x[j + 1 :])
-        for j in range(n - 1, -1, -1):
-            x[j] /= lu[j * n + j]
-            _subtract(lu[j * n :], x[j], x[:j])
-
-
-@kernel
-def _dot(column: Reals, x: Reals) -> float:
-    total = 0.0
-    for i in range(len(x)):
-        total += column[i] * x[i]
-    return total
-
-
-@kernel
-def _subtract(column: Reals, factor: float, y: Reals) -> None:
-    for i in range(len(y)):
-        y[i] -= factor * column[i]
+    columns = block[: n * n].reshape(n, n)
+    for j in range(0 if transposed else n):
+        x[j], x[pivots[j]] = x[pivots[j]], x[j]
+    for step in range(2 * n):  # down one triangle, and up the other
+        k = np.uint32(step if step < n else 2 * n - 1 - step)
+        upper = (step < n) == transposed
+        rows = range(np.uint64(0 if upper else k + 1), np.uint64(k if upper else n))
+        diagonal = columns[k, k] if upper else 1.0
+        if transposed:
+            total = x[k]
+            for i in rows:
+                total -= columns[k, i] * x[i]
+            x[k] = total / diagonal
+        else:
+            x[k] = factor = x[k] / diagonal
+            for i in rows:
+                x[i] -= columns[k, i] * factor
+    for j in range(n - 1 if transposed else -1, -1, -1):
+        x[j], x[pivots[j]] = x[pivots[j]], x[j]

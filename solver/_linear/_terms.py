@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
 
 from heatsweep.solver._equation import Equation
 from heatsweep.solver._generator import Jumps
-from heatsweep.solver._kernel import Complexes, Indices, Mask, Reals, kernel
+from heatsweep.solver._kernel import Complexes, Indices, Mask, Reals, Unsigned, kernel
 from heatsweep.solver._memory import available_memory, require_memory
 
 _BYTES_PER_TERM = 20
@@ -24,7 +23,7 @@ class Terms(NamedTuple):
 
     pairs: Indices
     start: Indices
-    slot: NDArray[np.uint32]
+    slot: Unsigned
     value: Complexes
 
     def apply(self, state: Complexes) -> Complexes:
@@ -64,7 +63,7 @@ def collect_terms(equation: Equation, seeds: Indices, inside: Mask, *, closed: b
         return Terms(pairs, start, slot[: start[-1]], value[: start[-1]]), int(start[-1])
 
     # Most problems fit the first guess. A larger one is counted before it is stored.
-    capacity = min(64 * inside.size, 5_000_000)
+    capacity = min(48 * inside.size, 5_000_000)
     terms, count = collect(capacity, float(capacity))
     if count > capacity:
         _, count = collect(0, available_memory() / _BYTES_PER_TERM)
@@ -80,11 +79,14 @@ def _collect(
     seeds: Indices,
     inside: Mask,
     closed: bool,
-    slot: NDArray[np.uint32],
+    slot: Unsigned,
     value: Complexes,
     limit: float,
 ) -> tuple[Indices, Indices]:
-    """Search breadth first. Terms past the arrays' end are only counted, up to `limit`."""
+    """Search breadth first. Terms past the arrays' end are only counted, up to `limit`.
+
+    A population's terms come in mirror images, of which only those with i ≤ k are listed.
+    """
     first, target, key, window, left, right = jumps
     d, widest = len(damping), window.max() if len(window) else 0.0
     coupled_first, coupled = _columns(damping)
@@ -93,50 +95,54 @@ def _collect(
         np.zeros(d * (d + 1) // 2 + 1, np.int64),
     )
     slot_of = np.full((d, d), -1, np.int32)
-    reached, weights = np.empty((d * (d + 2), 2), np.int32), np.empty(d * (d + 2), np.complex128)
+    reached, weights = np.empty((d * (d + 2), 2), np.uint32), np.empty(d * (d + 2), np.complex128)
     for u in range(len(seeds)):
-        pairs[u, 0], pairs[u, 1] = j, m = seeds[u, 0], seeds[u, 1]
-        slot_of[m, j], slot_of[j, m] = 2 * u + 1, 2 * u
+        pairs[u, 0], pairs[u, 1] = seeds[u, 0], seeds[u, 1]
+        slot_of[seeds[u, 1], seeds[u, 0]], slot_of[seeds[u, 0], seeds[u, 1]] = 2 * u + 1, 2 * u
 
     found, u, count = len(seeds), 0, 0
     while u < found and count <= limit:
-        j, m = pairs[u, 0], pairs[u, 1]
+        j, m = np.uint32(pairs[u, 0]), np.uint32(pairs[u, 1])
         n = 0  # what |j⟩⟨m| turns into
         if inside[j, m]:
-            low = first[m]
+            low, end = np.int64(first[m]), first[m + 1]
             for t in range(first[j], first[j + 1]):
-                while low < first[m + 1] and key[t] - key[low] > widest:
+                i, own = target[t], key[t]
+                while low < end and own - key[low] > widest:
                     low += 1
-                for s in range(low, first[m + 1]):
-                    if key[s] - key[t] > widest:
+                for s in range(np.uint32(low), end):
+                    gap, k = key[s] - own, target[s]
+                    if gap > widest:
                         break
-                    if closed and not inside[target[t], target[s]]:
+                    if (j == m and i > k) or (closed and not inside[i, k]):
                         continue
                     weight = 0j
                     for c in range(len(window)):
-                        if abs(key[s] - key[t]) <= window[c]:
+                        if abs(gap) <= window[c]:
                             weight += left[t, c] * right[s, c].conjugate()
                             weight += right[t, c] * left[s, c].conjugate()
-                    reached[n, 0], reached[n, 1], weights[n] = target[t], target[s], weight
+                    reached[n, 0], reached[n, 1], weights[n] = i, k, weight
                     n += weight != 0
-            for i in coupled[coupled_first[j] : coupled_first[j + 1]]:
+            for at in range(coupled_first[j], coupled_first[j + 1]):
+                i = coupled[at]
                 reached[n, 0], reached[n, 1], weights[n] = i, m, -damping[i, j]
-                n += inside[i, m] or not closed
-            for k in coupled[coupled_first[m] : coupled_first[m + 1]]:
+                n += (j != m or i <= m) and (inside[i, m] or not closed)
+            for at in range(coupled_first[m], coupled_first[m + 1]):
+                k = coupled[at]
                 reached[n, 0], reached[n, 1], weights[n] = j, k, -damping[k, m].conjugate()
-                n += inside[j, k] or not closed
+                n += (j != m or j <= k) and (inside[j, k] or not closed)
 
         for term in range(n):
             i, k = reached[term, 0], reached[term, 1]
-            if j == m and i > k:  # the mirror image of a term that is kept
-                continue
             if slot_of[i, k] < 0:
-                pairs[found, 0], pairs[found, 1] = low, high = min(i, k), max(i, k)
-                slot_of[high, low], slot_of[low, high] = 2 * found + 1, 2 * found
+                row, column = min(i, k), max(i, k)
+                pairs[found, 0], pairs[found, 1] = row, column
+                slot_of[column, row], slot_of[row, column] = 2 * found + 1, 2 * found
                 found += 1
-            if count < len(slot):  # ρ_jm and ρ_mj feed a population alike
-                slot[count] = slot_of[i, k]
-                value[count] = weights[term] * (2.0 if i == k and j != m else 1.0)
+            if count < len(slot):
+                slot[count], value[count] = slot_of[i, k], weights[term]
+                if i == k and j != m:  # ρ_jm and ρ_mj feed a population alike
+                    value[count] += weights[term]
             count += 1
         u += 1
         start[u] = count
@@ -144,10 +150,10 @@ def _collect(
 
 
 @kernel
-def _columns(matrix: Complexes) -> tuple[Indices, Indices]:
+def _columns(matrix: Complexes) -> tuple[Unsigned, Unsigned]:
     """List the rows that are not zero, column by column."""
     d = len(matrix)
-    first, rows = np.zeros(d + 1, np.int64), np.empty(d * d, np.int64)
+    first, rows = np.zeros(d + 1, np.uint32), np.empty(d * d, np.uint32)
     n = 0
     for j in range(d):
         for i in range(d):
@@ -164,9 +170,8 @@ def _apply(terms: Terms, state: Complexes) -> Complexes:
     for u in range(len(state)):
         source = state[u]
         if source != 0:
-            slots, values = slot[start[u] : start[u + 1]], value[start[u] : start[u + 1]]
-            for term in range(len(slots)):
-                gathered[slots[term]] += values[term] * source
+            for term in range(np.uint64(start[u]), np.uint64(start[u + 1])):
+                gathered[slot[term]] += value[term] * source
     change = np.empty_like(state)
     for u in range(len(state)):
         total = gathered[2 * u] + gathered[2 * u + 1].conjugate()
