@@ -58,6 +58,8 @@ def _serve(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
         reply: Any = None
         if isinstance(request, Job):
             sys.path[:] = [*path, request.folder]  # for imports inside the model's functions
+            if request.time_limit is not None:  # which must not cut short a rarer kernel
+                warm_up(thorough=True)
             try:
                 recipe = pickle.loads(request.recipe)
             except Exception as error:

@@ -60,14 +60,15 @@ def _open_cache(function: Callable[..., Any]) -> _SharedCache | None:
     with suppress(RuntimeError):
         return _SharedCache(function)
     # Numba found no folder to write to, as on a compute node that has no home folder.
-    chosen = config.CACHE_DIR
+    settings = vars(config)
+    chosen = settings["CACHE_DIR"]
     try:
-        config.CACHE_DIR = str(_private_temporary_folder())
+        settings["CACHE_DIR"] = str(_private_temporary_folder())
         return _SharedCache(function)
     except (OSError, RuntimeError):
         return None
     finally:
-        config.CACHE_DIR = chosen
+        settings["CACHE_DIR"] = chosen
 
 
 def _private_temporary_folder() -> Path:

@@ -22,10 +22,10 @@ def warm_up(*, thorough: bool = False) -> None:
     if thorough:
         above = 0.01j * np.tri(chain.dimension, k=-1)
         twist = above - above.T
-        baths = {"bath": Bath(twist, 1.0, spectral_density=PowerLaw())}
-        systems += [
+        twisted = {"bath": Bath(twist, 1.0, spectral_density=PowerLaw())}
+        systems = [
             replace(chain, baths=baths, hamiltonian=chain.hamiltonian + share * twist)
-            for share in (0, 1)
+            for baths, share in product((chain.baths, twisted), (0, 1))
         ]
         methods = list(METHODS)
     for system, approach, method in product(systems, APPROACHES, methods):
