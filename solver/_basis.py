@@ -16,7 +16,7 @@ class Eigenbasis:
     Attributes:
         energies: The eigenvalues, less their mean. They ascend within a block.
         width: From the lowest of them to the highest.
-        tolerance: Frequencies this close are equal.
+        rounding: How far rounding may have split levels that are degenerate.
         order: The matrix's own basis states, block by block.
         bounds: Block n is the levels from `bounds[n]` up to `bounds[n + 1]`.
         blocks: U with its rows in that order, so block diagonal. None if U is the identity.
@@ -24,10 +24,15 @@ class Eigenbasis:
 
     energies: Reals
     width: float
-    tolerance: float
+    rounding: float
     order: Indices
     bounds: Indices
     blocks: Matrices | None
+
+    @property
+    def tolerance(self) -> float:
+        """Frequencies this close are equal, where a method asks."""
+        return max(1e-11 * self.width, self.rounding)
 
     @property
     def vectors(self) -> Matrices:
@@ -59,8 +64,8 @@ class Eigenbasis:
         return _rotate(stack, self.blocks, self.order, self.bounds, back).reshape(operators.shape)
 
 
-def diagonalise(matrix: Matrices) -> Eigenbasis:
-    """Diagonalise a Hermitian matrix.
+def diagonalise(matrix: Matrices, rounding: float = 0.0) -> Eigenbasis:
+    """Diagonalise a Hermitian matrix, which may carry some `rounding` already.
 
     Going by blocks is faster, and keeps the zeros of conserved quantities exact where levels
     of different blocks happen to be degenerate.
@@ -77,8 +82,8 @@ def diagonalise(matrix: Matrices) -> Eigenbasis:
         energies[low:high] += values
     width = float(energies.max() - energies.min())
     # A constant in the Hamiltonian that dwarfs its width has already rounded the levels.
-    tolerance = max(1e-11 * width, 16 * EPS * abs(offset))
-    return Eigenbasis(energies, width, tolerance, order, bounds, None if diagonal else blocks)
+    rounding += 16 * EPS * max(width, abs(offset))
+    return Eigenbasis(energies, width, rounding, order, bounds, None if diagonal else blocks)
 
 
 @kernel

@@ -54,14 +54,14 @@ def build_equation(generator: Generator) -> Equation:
     hamiltonian.ravel()[:: len(hamiltonian) + 1] += basis.energies
     if not hamiltonian.imag.any():
         hamiltonian = hamiltonian.real.copy()
-    dressed = diagonalise(hamiltonian)
+    dressed = diagonalise(hamiltonian, basis.rounding)
     damping = 0.5 * generator.decay.sum(axis=0)
     weights = np.abs(dressed.vectors) ** 2
     return Equation(
         dressed,
         dressed.enter(damping),
         _unwindowed(generator, dressed),
-        cancelled=np.abs(damping.diagonal()) @ weights,
+        cancelled=0.5 * generator.turnover @ weights,
         span=math.inf,
         home=int(weights[ground].argmax()),
     )

@@ -28,9 +28,12 @@ def current_error(
 ) -> float:
     """Return the largest error of any current. `populations` are in the generator's basis."""
     basis, pairs, state = equation.basis, solution.pairs, solution.state
-    flux = solution.flux
+    flux, of_inner = solution.flux, 0.0
+    if generator.inner is not None:  # the currents hold products of V whose terms cancel
+        turnover = generator.turnover @ np.abs(populations)
+        of_inner = float(_ROUNDINGS * EPS * turnover * np.abs(generator.inner).max())
     if flux == 0:
-        return 0.0
+        return of_inner
 
     wrong_energy = _ROUNDINGS * EPS * max(basis.width, generator.basis.width) / 2
     wrong_flux = solution.residual + _ROUNDINGS * EPS * flux
@@ -52,7 +55,15 @@ def current_error(
         )
         sensitivity = _commutator_norm(pairs, state, adjoint, basis.bounds)
         errors.append(leverage * wrong_flux + wrong_energy * sensitivity)
-    return float(max(errors))
+    return float(max(errors)) + of_inner
+
+
+def error_from_state(generator: Generator, uncertainty: float) -> float:
+    """Return the largest error of any current, from that of the state's elements."""
+    energy = generator.basis.width
+    if generator.inner is not None:
+        energy += float(np.linalg.norm(generator.inner, 1))
+    return float(uncertainty * energy * generator.turnover.max())
 
 
 @kernel

@@ -64,6 +64,11 @@ class Generator:
         """The root mean square frequency that the fastest bath drives."""
         return typical_frequency(self.transitions)
 
+    @cached_property
+    def turnover(self) -> Reals:
+        """For each level, the size of its rows of all G and H_LS."""
+        return _turnover(self.decay, self.lamb_shift)
+
     def currents(self, rho: Complexes) -> tuple[Reals, Reals]:
         """Return each bath's heat current and conserved current in the state `rho`."""
         heat, work = _powers(self.basis.energies, self.heat, self.lamb_shift, rho)
@@ -192,6 +197,19 @@ def _pair_sums(
                     heat[b, j, m] = (-0.5 if m == j else -1.0) * row[m, 2]
                     row[m, 0] = row[m, 1] = row[m, 2] = 0
     return decay, lamb_shift, heat
+
+
+@kernel
+def _turnover(decay: Complexes, lamb_shift: Complexes) -> Reals:
+    turnover = np.zeros(decay.shape[1])
+    for b in range(len(decay)):
+        for i in range(len(turnover)):
+            total = 0.0
+            for k in range(len(turnover)):
+                rate, shift = decay[b, i, k], lamb_shift[b, i, k]
+                total += abs(rate.real) + abs(rate.imag) + abs(shift.real) + abs(shift.imag)
+            turnover[i] += total
+    return turnover
 
 
 @kernel

@@ -52,7 +52,7 @@ def master_equation(system: OpenSystem, **options: Any) -> MasterEquation:
     basis, dims = generator.basis, [[list(system.dims)] * 2] * 2
 
     def as_superoperator(matrix: csr_array) -> qutip.Qobj:
-        return qutip.Qobj(matrix, dims=dims, superrep="super")
+        return qutip.Qobj(matrix, dims=dims)
 
     parts = dissipators(generator, basis.vectors)
     shifts = basis.leave(generator.lamb_shift)

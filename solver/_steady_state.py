@@ -7,7 +7,7 @@ import numpy as np
 
 from heatsweep.solver._checks import Operator, density_matrix
 from heatsweep.solver._equation import build_equation
-from heatsweep.solver._error import current_error
+from heatsweep.solver._error import current_error, error_from_state
 from heatsweep.solver._generator import build_generator
 from heatsweep.solver._kernel import Complexes
 from heatsweep.solver._linear._dense import long_time_average
@@ -83,7 +83,7 @@ def find_steady_state(
     heat, conserved = generator.currents(rho)
     temperatures = [bath.temperature for bath in system.baths.values()]
     if solution is None:
-        error = uncertainty * float(np.abs(generator.heat).sum(axis=2).max())
+        error = error_from_state(generator, uncertainty)
     else:
         populations = rho.diagonal().real.copy()
         error = current_error(generator, equation, solution, populations, heat, max(temperatures))

@@ -34,7 +34,7 @@ def long_time_average(equation: Equation, initial: Complexes) -> tuple[Complexes
     seeds = seed_pairs(levels)
     pairs, start, parts = _split(equation, initial, seeds, among=2 * len(seeds))
     frequency = levels.energies[pairs[:, 0]] - levels.energies[pairs[:, 1]]
-    scale = np.repeat(np.abs(frequency) + (levels.strength.max() or 1.0), 2)
+    scale = np.repeat(np.abs(frequency) + (levels.gross.max() or 1.0), 2)
     average, uncertainty = np.zeros_like(start), EPS
     for part in parts:
         left, values, right = scipy.linalg.svd(part.matrix / scale[part.rows, None])
@@ -72,7 +72,9 @@ def _split(
     everywhere = np.ones(initial.shape, bool)
     terms = collect_terms(equation, np.vstack([seeds, np.argwhere(held)]), everywhere, closed=False)
     require_memory(250.0 * len(terms.value), f"A dense solve on {len(terms.pairs):,} unknowns")
-    matrix = terms.matrix(equation.basis.energies)
+    energies = equation.basis.energies
+    frequency = energies[terms.pairs[:, 0]] - energies[terms.pairs[:, 1]]
+    matrix = terms.matrix(frequency * (np.abs(frequency) > equation.basis.rounding))
     _, label = connected_components(matrix, directed=False)
     label[1 : 2 * len(initial) : 2] = -1  # populations have no imaginary parts
 

@@ -18,6 +18,7 @@ from heatsweep.solver._linear._factored import Factored, factor_by_sector
 from heatsweep.solver._linear._support import (
     Levels,
     Unknowns,
+    count_dark,
     describe_levels,
     describe_unknowns,
     near_pairs,
@@ -34,6 +35,13 @@ _ROUNDING_FLOOR = 1e-13  # a residual that stalls under this has done so on roun
 _SLOW = 0.5  # a sweep should shrink the residual by this
 _MOST_JUMPS = 1e13  # a relaxation that takes more jumps than this is lost in rounding
 _CHEAP_LU = 10_000_000  # elements
+
+_NOT_UNIQUE = (
+    "The system has more than one steady state, or relaxes too slowly to tell "
+    f"(over {_MOST_JUMPS:.0e} times slower than its fastest decay). Some part of it "
+    "is cut off from the baths, or the baths respect one of its symmetries. "
+    "Give initial_state= to get the state that it settles in."
+)
 
 
 class ConvergenceError(RuntimeError):
@@ -65,6 +73,8 @@ class Solution:
 def solve(equation: Equation) -> Solution:
     """Find the steady state, and make sure that it is the only one."""
     levels = describe_levels(equation)
+    if count_dark(levels) > 1:  # the near part alone can seem to join them
+        raise NonUniqueSteadyStateError(_NOT_UNIQUE)
     seeds = seed_pairs(levels)
     if math.isinf(equation.span):
         return _solve_with(equation, levels, factor_by_sector(equation, seeds))
@@ -109,12 +119,7 @@ def _solve_with(equation: Equation, levels: Levels, operator: Terms | Factored) 
                     "temperatures and spectral densities."
                 )
         elif exact or layout.size > _CHEAP_LU:
-            raise NonUniqueSteadyStateError(
-                "The system has more than one steady state, or relaxes too slowly to tell "
-                f"(over {_MOST_JUMPS:.0e} times slower than its fastest decay). Some part of it "
-                "is cut off from the baths, or the baths respect one of its symmetries. "
-                "Give initial_state= to get the state that it settles in."
-            )
+            raise NonUniqueSteadyStateError(_NOT_UNIQUE)
         margin *= _WIDENING
 
 

@@ -8,6 +8,8 @@ from heatsweep.solver._equation import Equation
 from heatsweep.solver._generator import Jumps
 from heatsweep.solver._kernel import Complexes, Indices, Mask, Reals, kernel
 
+_NOTHING = 1e-13  # of a gross rate: what is left where its terms cancel
+
 
 class Levels(NamedTuple):
     """What the baths do to each level.
@@ -48,12 +50,21 @@ def describe_levels(equation: Equation) -> Levels:
     """Summarise M level by level."""
     basis = equation.basis
     pole, strength, gross = _summarise(basis.energies, equation.jumps, equation.damping)
-    return Levels(basis.energies, pole, strength, gross + equation.cancelled, basis.tolerance)
+    gross += equation.cancelled
+    # A Lamb shift that should vanish splits levels by its rounding.
+    tolerance = basis.tolerance + _NOTHING * float(gross.max())
+    return Levels(basis.energies, pole, strength, gross, tolerance)
 
 
 def describe_unknowns(levels: Levels, pairs: Indices, near: Mask) -> Unknowns:
     """Summarise M pair by pair."""
     return Unknowns(*_describe(levels, pairs, near))
+
+
+@kernel
+def count_dark(levels: Levels) -> int:
+    """Count the levels whose decay is lost in the rounding of their shifts."""
+    return int((levels.strength < _NOTHING * levels.gross).sum())
 
 
 @kernel

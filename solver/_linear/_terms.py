@@ -30,13 +30,13 @@ class Terms(NamedTuple):
         """Return the rate of change of `state`."""
         return _apply(self, state)
 
-    def matrix(self, energies: Reals) -> scipy.sparse.csr_array:
-        """Return the whole generator as a real matrix on `state.view(float)`."""
+    def matrix(self, frequency: Reals) -> scipy.sparse.csr_array:
+        """Return the generator as a real matrix on `state.view(float)`, given each E_i − E_k."""
         rows, columns = self.pairs.T
         unknown = np.arange(len(rows))
         source = np.concatenate([np.repeat(unknown, np.diff(self.start)), unknown])
         slot = np.concatenate([self.slot, 2 * unknown])
-        value = np.concatenate([self.value, -1j * (energies[rows] - energies[columns])])
+        value = np.concatenate([self.value, -1j * frequency])
         target, sign = slot // 2, 1 - 2 * (slot % 2)
         parts = np.concatenate([value.real, -value.imag, sign * value.imag, sign * value.real])
         to = np.concatenate([2 * target, 2 * target, 2 * target + 1, 2 * target + 1])

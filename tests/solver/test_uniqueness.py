@@ -8,6 +8,7 @@ from heatsweep.solver import (
     METHODS,
     Bath,
     NonUniqueSteadyStateError,
+    OhmicDrude,
     OpenSystem,
     gibbs_state,
     master_equation,
@@ -15,7 +16,7 @@ from heatsweep.solver import (
     steady_state,
 )
 from tests.solver.literal import exact_currents
-from tests.solver.systems import ONE, SX, SZ, transformed
+from tests.solver.systems import DRUDE, ONE, SX, SZ, random_hermitian, transformed
 
 
 def common_bath(g, temperature=1.0):
@@ -98,3 +99,57 @@ def test_a_metastable_level_is_not_mistaken():
 def test_an_initial_state_changes_nothing_where_the_state_is_unique():
     system = qubit_resonator_chain(levels=2)
     assert steady_state(system, initial_state=np.eye(16)[3]).state == steady_state(system).state
+
+
+def degenerate_system(seed):
+    """Sparse operators on repeated levels, at times rotated: much is equal only up to rounding."""
+    rng = np.random.default_rng(seed)
+    d = int(rng.integers(2, 6))
+
+    def sparse():
+        kept = np.triu(rng.random((d, d)) < 0.3)
+        return random_hermitian(rng, d) * (kept | kept.T)
+
+    bare = np.diag(rng.integers(0, 3, d)).astype(float)
+    baths = {"bath": Bath(sparse(), rng.choice([0.4, 3.0]), 0.1, DRUDE)}
+    system = OpenSystem(bare + rng.choice([0, 0.3]) * sparse(), baths, bare)
+    u = scipy.linalg.expm(1j * (seed % 2) * random_hermitian(rng, d))
+    return transformed(system, lambda x: u @ x @ u.conj().T)
+
+
+@pytest.mark.parametrize("lamb_shift", [True, False])
+@pytest.mark.parametrize("approach", APPROACHES)
+@pytest.mark.parametrize("method", ["psa", "fsa", "unified"])
+def test_degenerate_systems_agree_with_a_dense_null_space(method, approach, lamb_shift):
+    options, several = {"method": method, "approach": approach, "lamb_shift": lamb_shift}, 0
+    for seed in range(40):
+        system = degenerate_system(seed)
+        with qutip.CoreOptions(auto_tidyup=False):
+            left, values, right = np.linalg.svd(
+                master_equation(system, **options).liouvillian.full()
+            )
+        null = values < 1e-14
+        if (values[~null] < 1e-8).any():  # the reference cannot tell
+            continue
+        if null.sum() > 1:
+            several += 1
+            with pytest.raises(NonUniqueSteadyStateError):
+                steady_state(system, **options)
+        start = qutip.rand_dm(system.dimension, seed=seed).full()
+        steady, conserved = right[null].conj().T, left[:, null].conj().T
+        expected = steady @ np.linalg.solve(conserved @ steady, conserved @ start.ravel("F"))
+        result = steady_state(system, initial_state=start, **options)
+        assert np.abs(result.state.full().ravel("F") - expected).max() < 1e-6, seed
+        assert abs(result.conserved_current["bath"]) <= result.current_error, seed
+    assert several >= 10
+
+
+def test_levels_that_only_shift_at_zero_temperature_are_not_taken_to_decay():
+    coupling = np.array([[0, 0, 1.16, 0.41], [0, 0, 0.613, 0.772], [0] * 4, [0] * 4])
+    hamiltonian = np.diag([0.0, 1, 0, 0])
+    bath = Bath(coupling + coupling.T, 0.0, 0.1, OhmicDrude(0.1, 10))
+    system = OpenSystem(hamiltonian, {"bath": bath}, hamiltonian)
+    liouvillian = master_equation(system, approach="local").liouvillian.full()
+    assert scipy.linalg.null_space(liouvillian, 1e-14).shape[1] == 2
+    with pytest.raises(NonUniqueSteadyStateError):
+        steady_state(system, approach="local")
