@@ -159,8 +159,9 @@ class Keeper(threading.Thread):
             hopeless = not self._attendance.joined and status not in (None, CANCELLED)
             patience = min(PATIENCE, self._profile.jobs) if hopeless else PATIENCE
             self._set_back(job.obituary(), patience)
-        elif status == 0 and self._scheduler.tasks:
-            self._attendance.retirements += 1
+        elif status == 0:
+            job.tidy()
+            self._attendance.retirements += bool(self._scheduler.tasks)
             if self._attendance.retirements >= PATIENCE * self._profile.jobs:
                 raise ClusterError(
                     f"{self._attendance.retirements} jobs in a row retired after "

@@ -140,8 +140,10 @@ def _doorman() -> WorkerPlugin:
     ours, installed_version = version("heatsweep"), _version_finder()
 
     class Doorman(WorkerPlugin):
-        def setup(self, worker: Worker) -> None:
+        async def setup(self, worker: Worker) -> None:
             if (theirs := installed_version()) != ours:
-                worker.log_event(NAME, [f"The worker at {worker.address}", theirs])
+                # The worker's own `log_event` sends later, and its first task may end it sooner.
+                report = [f"The worker at {worker.address}", theirs]
+                await worker.scheduler.log_event(topic=NAME, msg=report)
 
     return Doorman()

@@ -36,21 +36,33 @@ class Job:
 
     def obituary(self) -> str:
         """Why the job ended before any of its workers joined, as far as its logs tell."""
-        log = self.folder / f"{self.name}.log"
-        named_by_system = re.compile(rf"(?!job-).*(?<!\d){re.escape(self.id)}(?!\d)")
-        others = sorted(path for path in self.folder.iterdir() if named_by_system.match(path.name))
+        logs = self._logs()
         status = self.exit_status()
         ending = "ended" if status is None else f"ended with status {status}"
-        if quotes := quote_logs([log, *others]):
+        if quotes := quote_logs(logs):
             explanation = quotes
         elif self.has_started():
-            explanation = f"Its log {log} is empty."
+            explanation = f"Its log {logs[0]} is empty."
         else:
             explanation = (
                 f"It left no log in {self.folder}: either it was cancelled in the queue, or the "
                 "compute nodes cannot write there (set `folder` in the profile)."
             )
         return f"Job {self.id} {ending} before its workers joined. {explanation}"
+
+    def tidy(self) -> None:
+        """Delete the files that say nothing: a long run goes through thousands of jobs."""
+        for state in ("started", "ended"):
+            (self.folder / f"{self.name}.{state}").unlink(missing_ok=True)
+        for log in self._logs():
+            if log.exists() and log.stat().st_size == 0:
+                log.unlink()
+
+    def _logs(self) -> list[Path]:
+        """The script's own log, then those that the batch system has named by the job's id."""
+        has_id = re.compile(rf"(job-\d+-|(?!job-)).*(?<!\d){re.escape(self.id)}(?!\d)").match
+        others = (path for path in self.folder.iterdir() if has_id(path.name))
+        return [self.folder / f"{self.name}.log", *sorted(others)]
 
 
 def submit(profile: QueueProfile, address: str, folder: Path, name: str) -> Job:

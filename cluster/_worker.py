@@ -67,7 +67,7 @@ async def work(options: dict[str, Any]) -> NoReturn:
             await asyncio.wait_for(told_to_end.wait(), timeout=0.5)
         if told_to_end.is_set():
             # "Expected": the scheduler hands this worker's tasks to others, and blames none.
-            with suppress(OSError):
+            with suppress(OSError, RuntimeError):  # the run has ended too
                 await worker.scheduler.unregister(
                     address=worker.address, expected=True, stimulus_id=f"retire-{worker.id}"
                 )

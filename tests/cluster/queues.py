@@ -9,7 +9,9 @@ import tomlkit
 from heatsweep.cluster import parse_profile
 
 # A job is a process group. Its id is the leader's, and the file ID.job lists it.
+# The file "busy" makes one submission fail.
 QSUB = """
+if rm "$spool/busy" 2>/dev/null; then echo "qsub: cannot connect to server" >&2; exit 1; fi
 if grep -q '^#PBS -q nowhere' "$1"; then echo "qsub: Unknown queue" >&2; exit 170; fi
 script=$(mktemp "$spool/script.XXXXXX") && cp "$1" "$script"
 if grep -q '^#PBS -q closed' "$1"; then echo 'exec sleep 600' >"$script"; fi

@@ -6,7 +6,8 @@ import psutil
 import pytest
 
 from heatsweep.cluster import ClusterError, connect
-from tests.cluster.watching import have_ended, listeners, python, wait_for, workers_of
+from heatsweep.cluster._pool import Pool
+from tests.cluster.watching import closed_port, have_ended, listeners, python, wait_for, workers_of
 
 
 @pytest.fixture(scope="module")
@@ -90,6 +91,15 @@ def test_workers_that_die_at_start_end_the_run_with_their_message(tmp_path, monk
     monkeypatch.syspath_prepend(tmp_path)
     with connect(workers=1) as connection, pytest.raises(ClusterError, match="a broken library"):
         wait_for(connection.check)
+
+
+def test_workers_that_cannot_reach_the_run_say_so():
+    with (
+        closed_port() as port,
+        Pool(["lost"], {"scheduler_ip": f"tcp://127.0.0.1:{port}"}) as pool,
+        pytest.raises(ClusterError, match=f"cannot reach the run at tcp://127.0.0.1:{port}"),
+    ):
+        wait_for(pool.check)
 
 
 # It has no __main__ guard, and its task holds the interpreter's lock for ever.

@@ -104,6 +104,7 @@ def test_workers_retire_before_the_walltime(walltime, clock, lifetime):
         {"cores": 4.0},
         {"cores": "4"},
         {"memory": "8gib"},
+        {"memory": "8\N{NO-BREAK SPACE}GiB"},
         {"walltime": "2.5 h"},
         {"walltime": tomlkit.time("02:30:00")},
         {"setup": ""},

@@ -11,6 +11,7 @@ from distributed import Client, Security
 from distributed.comm import CommClosedError
 
 from heatsweep.cluster import ClusterError, connect, parse_profile, shipped_profile
+from heatsweep.cluster._systems import BATCH_SYSTEMS
 from tests.cluster.watching import have_ended, listeners, python, wait_for, workers_of
 
 imitated = pytest.mark.parametrize("queue", ["pbs"], indirect=True)
@@ -108,6 +109,16 @@ def test_a_rejected_job_ends_the_run_with_the_schedulers_words(queue):
     assert queue.rejection in failure(queue.profile(queue="nowhere"))
 
 
+@imitated
+def test_a_replacement_that_is_rejected_is_tried_again(queue):
+    with connect(profile=queue.profile()) as connection:
+        first = workers_of(connection, 1)
+        (queue.spool / "busy").touch()
+        queue.cancel(*queue.jobs())
+        wait_for(lambda: have_ended(first.values()) and not (queue.spool / "busy").exists())
+        assert workers_of(connection, 1).keys() != first.keys()
+
+
 def test_a_job_that_dies_at_start_ends_the_run_with_its_log(queue, here):
     message = failure(queue.profile(setup=["echo no such module >&2", "exit 7"]))
     (log,) = here.rglob("job-1.log")
@@ -177,3 +188,17 @@ def test_the_allocation_profile_needs_an_allocation(monkeypatch):
     profile = parse_profile(shipped_profile("allocation"), "allocation")
     with pytest.raises(ClusterError, match="sbatch"), connect(profile=profile):
         pass
+
+
+def test_qstat_is_read_in_the_forms_of_pbs_pro_and_torque(tmp_path, monkeypatch):
+    (tmp_path / "qstat").write_text("""#!/bin/sh
+echo "Job id    Name       User  Time Use S Queue"
+echo "1.server  heatsweep  me    0        Q workq"
+echo "2.server  heatsweep  me    00:01:00 C workq"
+echo "qstat: 3.server Job has finished, use -x or -H to obtain historical job information" >&2
+echo "qstat: Unknown Job Id Error 4.server" >&2
+echo "qstat: cannot connect to server" >&2
+exit 1""")
+    (tmp_path / "qstat").chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert list(BATCH_SYSTEMS["pbs"].listing(["1", "2", "3", "4", "5"])) == ["1", "5"]

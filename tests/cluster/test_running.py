@@ -11,6 +11,8 @@ import pytest
 from distributed import Client
 
 from heatsweep.cluster import ClusterError, connect
+from heatsweep.pipeline import Sweep, run
+from heatsweep.solver import qubit_resonator_chain
 from tests.cluster.watching import closed_port, python, wait_for
 
 LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
@@ -100,6 +102,47 @@ def test_a_worker_with_the_wrong_heatsweep_is_named_whenever_it_joins(
     foreign.await_worker()
     with pytest.raises(ClusterError, match=message), connect(scheduler=foreign.address):
         pass
+
+
+def test_another_python_is_named_before_any_code_is_sent(foreign):
+    (foreign.folder / "sitecustomize.py").write_text(
+        "import platform\nplatform.python_version_tuple = lambda: ('3', '8', '0')"
+    )
+    foreign.start_scheduler()
+    foreign.start_worker(PYTHONPATH=str(foreign.folder))
+    foreign.await_worker()
+    with pytest.raises(ClusterError, match=r"runs Python 3\.8"), connect(scheduler=foreign.file):
+        pass
+
+
+def test_points_are_solved_in_one_thread_on_a_worker_with_no_nanny(foreign):
+    def model(g):
+        import numba
+        from threadpoolctl import threadpool_info
+
+        assert {library["num_threads"] for library in threadpool_info()} == {1}
+        assert numba.get_num_threads() == 1
+        return qubit_resonator_chain(g, levels=2)
+
+    foreign.start_scheduler()
+    foreign.start_worker(OPENBLAS_NUM_THREADS="2", OMP_NUM_THREADS="2", NUMBA_NUM_THREADS="2")
+    with foreign.client() as client:
+        sweep = Sweep(model, axes={"g": [0.1]})
+        assert run(sweep, foreign.folder / "store", client, progress=False).status == 1
+
+
+@pytest.mark.parametrize("installation", [another_version, no_heatsweep])
+def test_nothing_from_a_wrong_worker_that_joins_late_is_stored(foreign, installation):
+    foreign.start_scheduler()
+    (foreign.folder / "sweep.toml").write_text('model = "qubit_resonator_chain"\naxes.g = [0.1]')
+    command = ("-m", "heatsweep.pipeline", "run", "sweep.toml", "--scheduler", foreign.address)
+    with python(*command, cwd=foreign.folder) as process:
+        assert any("no workers yet" in line for line in process.stderr)
+        foreign.start_worker(**installation(foreign.folder))
+        _, messages = process.communicate(timeout=300)
+    assert process.returncode == 2
+    assert "Install heatsweep" in messages
+    assert not (foreign.folder / "sweep.zarr").exists()
 
 
 def test_a_scheduler_without_heatsweep_is_named(foreign):

@@ -83,6 +83,8 @@ def test_a_sweep_through_a_profile(queue, local):
     with run_with(queue, jobs=2) as process:
         assert finish(process)[0] == 0
     assert_same_as(local)
+    wait_for(lambda: not queue.jobs())
+    assert not any("Traceback" in log.read_text() for log in Path().rglob("*.log"))
 
 
 @on_slurm
@@ -104,6 +106,7 @@ def test_a_sweep_outlasts_its_jobs(queue, local):
         job, _ = held()
         wait_for(lambda: job not in queue.jobs())
         assert queue.state(job) == "COMPLETED"
+        wait_for(lambda: not list(Path().rglob("job-1.*")))
         Path("hold").unlink()
         assert finish(process)[0] == 0
     assert_same_as(local)
