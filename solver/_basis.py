@@ -87,19 +87,6 @@ def diagonalise(matrix: Matrices, rounding: float = 0.0) -> Eigenbasis:
 
 
 @kernel
-def sparse_product(a: Matrices, b: Matrices) -> Matrices:
-    """Return a·b, for an `a` that is mostly zeros."""
-    result = np.zeros(b.shape, type(a[0, 0] * b[0, 0]))
-    for i in range(len(a)):
-        for j in range(len(a)):
-            if a[i, j] != 0:
-                factor = a[i, j]
-                for k in range(len(a)):
-                    result[i, k] += factor * b[j, k]
-    return result
-
-
-@kernel
 def connected_blocks(matrix: Matrices) -> tuple[Indices, Indices]:
     """Return the levels in the order of the blocks that `matrix` connects, and their bounds."""
     d = len(matrix)

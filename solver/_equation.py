@@ -13,7 +13,7 @@ import numpy as np
 
 from heatsweep.solver._basis import Eigenbasis, diagonalise
 from heatsweep.solver._generator import Generator, Jumps
-from heatsweep.solver._kernel import Complexes, Indices, Reals, kernel
+from heatsweep.solver._kernel import Complexes, Indices, Matrices, Reals, kernel
 from heatsweep.solver._memory import require_memory
 from heatsweep.solver._transitions import find_transitions
 
@@ -50,12 +50,10 @@ def build_equation(generator: Generator) -> Equation:
         span = min(generator.pairing.span, 2 * basis.width) if windowed else math.inf
         return Equation(same, damping, jumps, np.zeros(len(damping)), span, ground)
 
-    hamiltonian = generator.inner + generator.lamb_shift.sum(axis=0)
-    hamiltonian.ravel()[:: len(hamiltonian) + 1] += basis.energies
-    if not hamiltonian.imag.any():
-        hamiltonian = hamiltonian.real.copy()
-    dressed = diagonalise(hamiltonian, basis.rounding)
-    damping = 0.5 * generator.decay.sum(axis=0)
+    hamiltonian, damping, is_real = _local_parts(
+        basis.energies, generator.inner, generator.decay, generator.lamb_shift
+    )
+    dressed = diagonalise(hamiltonian.real.copy() if is_real else hamiltonian, basis.rounding)
     weights = np.abs(dressed.vectors) ** 2
     return Equation(
         dressed,
@@ -94,6 +92,24 @@ def _damping(decay: Complexes, lamb_shift: Complexes) -> Complexes:
             for j in range(d):
                 damping[i, j] += 0.5 * decay[b, i, j] + 1j * lamb_shift[b, i, j]
     return damping
+
+
+@kernel
+def _local_parts(
+    energies: Reals, inner: Matrices, decay: Complexes, lamb_shift: Complexes
+) -> tuple[Complexes, Complexes, bool]:
+    """Return H_S + H_LS, ½G, and whether the first is real."""
+    d, is_real = len(energies), True
+    hamiltonian, damping = np.empty((d, d), np.complex128), np.empty((d, d), np.complex128)
+    for i in range(d):
+        for j in range(d):
+            shift = rate = 0j
+            for b in range(len(decay)):
+                shift, rate = shift + lamb_shift[b, i, j], rate + decay[b, i, j]
+            hamiltonian[i, j], damping[i, j] = inner[i, j] + shift, 0.5 * rate
+            is_real &= hamiltonian[i, j].imag == 0
+        hamiltonian[i, i] += energies[i]
+    return hamiltonian, damping, is_real
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatsweep.solver._basis import Eigenbasis, sparse_product
+from heatsweep.solver._basis import Eigenbasis
 from heatsweep.solver._densities import ule_lamb_shift
 from heatsweep.solver._kernel import Complexes, Indices, Matrices, Reals, Unsigned, kernel
 from heatsweep.solver._methods import Pairing, pair_transitions
@@ -72,8 +72,8 @@ class Generator:
     def currents(self, rho: Complexes) -> tuple[Reals, Reals]:
         """Return each bath's heat current and conserved current in the state `rho`."""
         heat, work = _powers(self.basis.energies, self.heat, self.lamb_shift, rho)
-        if self.inner is not None:  # Tr(i[H_LS, V]ρ)
-            work += [2 * np.vdot(sparse_product(s, self.inner), rho).imag for s in self.lamb_shift]
+        if self.inner is not None:
+            _add_work_of_inner(self.lamb_shift, self.inner, rho, work)
         return heat, heat + work
 
 
@@ -101,9 +101,7 @@ def build_generator(system: OpenSystem, options: SolverOptions) -> Generator:
     inner = None
     if options.approach == "local":
         inner = basis.enter(_traceless(system.hamiltonian - system.bare_hamiltonian))
-        _add_jumps_of_inner(transitions, jumps, inner, heat)
-        for b in range(len(heat)):
-            heat[b] -= sparse_product(decay[b], inner)
+        _add_heat_of_inner(transitions, jumps, decay, inner, heat)
     return Generator(basis, inner, couplings, transitions, pairing, jumps, decay, lamb_shift, heat)
 
 
@@ -229,13 +227,31 @@ def _powers(
 
 
 @kernel
-def _add_jumps_of_inner(
-    transitions: Transitions, jumps: Jumps, inner: Matrices, heat: Complexes
+def _add_work_of_inner(lamb_shift: Complexes, inner: Matrices, rho: Complexes, work: Reals) -> None:
+    """Add Tr(i[H_LS, V]ρ) to `work`."""
+    for b in range(len(work)):
+        for i in range(len(rho)):
+            for j in range(len(rho)):
+                if lamb_shift[b, i, j] != 0:
+                    total = 0j
+                    for k in range(len(rho)):
+                        total += inner[j, k] * rho[i, k].conjugate()
+                    work[b] -= 2 * (lamb_shift[b, i, j] * total).imag
+
+
+@kernel
+def _add_heat_of_inner(
+    transitions: Transitions, jumps: Jumps, decay: Complexes, inner: Matrices, heat: Complexes
 ) -> None:
-    """Add Σ A_u†·V·Λ_t + h.c., the jump part of D†[V], to `heat`."""
+    """Add (Σ A_u†·V·Λ_t + h.c.) − G·V, whose Hermitian part is D†[V], to `heat`."""
     start, target, key, window, left, right = jumps
     for k in range(len(inner)):
         for i in range(len(inner)):
+            for b in range(len(window)):
+                if decay[b, k, i] != 0:
+                    rate = decay[b, k, i]
+                    for m in range(len(inner)):
+                        heat[b, k, m] -= rate * inner[i, m]
             if inner[k, i] == 0:
                 continue
             for out in range(start[i], start[i + 1]):

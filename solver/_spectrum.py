@@ -72,8 +72,11 @@ class Clusters(NamedTuple):
 def cluster(basis: Eigenbasis, width: float, frequencies: Reals) -> Clusters:
     """Chain neighbouring Bohr frequencies that are equal, or closer than `width`."""
     gaps = _gaps(basis.energies)
-    gaps.sort()
     joining = max(width - basis.tolerance, basis.tolerance)
+    if basis.width < 8 * len(gaps) * joining:
+        gaps = _sorted_by_cell(gaps, 0.99 * joining, basis.width)
+    else:
+        gaps.sort()
     return Clusters(*_chain(gaps, joining, frequencies))
 
 
@@ -89,6 +92,25 @@ def _gaps(energies: Reals) -> Reals:
 
 
 @kernel
+def _sorted_by_cell(gaps: Reals, cell: float, largest: float) -> Reals:
+    """Sort as far as chaining needs: by cells too narrow to split, each with its least first."""
+    number = (gaps / cell).astype(np.uint32)
+    end = np.zeros(int(largest / cell) + 2, np.uint32)
+    for n in number:
+        end[n] += 1
+    for n in range(1, len(end)):
+        end[n] += end[n - 1]
+    place, ordered = end.copy(), np.empty_like(gaps)
+    for g in range(len(gaps)):  # a cell fills from its end, and the least moves along
+        n, gap = number[g], gaps[g]
+        at = place[n]
+        if at < end[n]:
+            ordered[at], gap = max(ordered[at], gap), min(ordered[at], gap)
+        ordered[at - 1], place[n] = gap, at - 1
+    return ordered
+
+
+@kernel
 def _chain(gaps: Reals, joining: float, frequencies: Reals) -> tuple[Indices, Reals, float]:
     """Cluster the sorted gaps, the first cluster being the one around zero, and mirror them."""
     n = len(gaps)
@@ -97,7 +119,8 @@ def _chain(gaps: Reals, joining: float, frequencies: Reals) -> tuple[Indices, Re
     for gap in gaps:
         if gap - highs[last] > joining:
             last, low = last + 1, gap
-        highs[last], sums[last], counts[last] = gap, sums[last] + gap, counts[last] + 1
+        highs[last] = max(highs[last], gap)
+        sums[last], counts[last] = sums[last] + gap, counts[last] + 1
         span = max(span, gap - low if last else 2 * gap)
     means = np.zeros(2 * last + 1)
     for c in range(1, last + 1):

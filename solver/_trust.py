@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatsweep.solver._basis import sparse_product
 from heatsweep.solver._generator import Generator, Jumps
 from heatsweep.solver._kernel import Complexes, Matrices, Reals, kernel
 from heatsweep.solver._system import OpenSystem
@@ -123,20 +122,33 @@ def _current_gap(heat: Reals, conserved: Reals, error: float) -> float:
     return max(gaps, default=0.0)
 
 
-def _inner_frequency(inner: Matrices, couplings: Matrices) -> float:
-    """Return the largest ‖[V, A]‖/‖A‖: how fast the inner couplings turn a bath's operator."""
-    squares = [0.0]
-    for coupling in couplings:
-        half = sparse_product(coupling, inner)
-        commutator = half - half.conj().T
-        if size := np.vdot(coupling, coupling).real:
-            squares.append(np.vdot(commutator, commutator).real / size)
-    return math.sqrt(max(squares))
-
-
 def _top_population(system: OpenSystem, populations: Reals) -> float:
     by_factor = populations.reshape(system.dims)
     return float(max(by_factor.take(-1, axis=mode).sum() for mode in system.truncated_modes))
+
+
+@kernel
+def _inner_frequency(inner: Matrices, couplings: Matrices) -> float:
+    """Return the largest ‖[V, A]‖/‖A‖: how fast the inner couplings turn a bath's operator."""
+    d, largest = len(inner), 0.0
+    half = couplings[0] * inner  # room for A·V, real if both are
+    for b in range(len(couplings)):
+        half[:] = 0
+        size = turned = 0.0
+        for i in range(d):
+            for j in range(d):
+                element = couplings[b, i, j]
+                if element != 0:
+                    size += element.real**2 + element.imag**2
+                    for k in range(d):
+                        half[i, k] += element * inner[j, k]
+        for i in range(d):
+            for k in range(d):
+                difference = half[i, k] - half[k, i].conjugate()
+                turned += difference.real**2 + difference.imag**2
+        if size:
+            largest = max(largest, turned / size)
+    return math.sqrt(largest)
 
 
 @kernel

@@ -33,7 +33,9 @@ class OhmicDrude(SpectralDensity):
         return self.chi * omega / (1 + (omega / self.omega_c) ** 2)
 
     def _intensity(self, omega: Reals, temperature: float) -> Reals:
-        return _intensity(omega, temperature, self.chi, self.omega_c)
+        # NumPy's expm1 works on several numbers at once, which a kernel's does not.
+        excess = np.expm1(_exponents(omega, temperature))
+        return _intensity(omega, excess, temperature, self.chi, self.omega_c)
 
     def _shift(self, omega: Reals, temperature: float) -> Reals:
         return _shift(omega, temperature, self.chi, self.omega_c)
@@ -43,17 +45,24 @@ class OhmicDrude(SpectralDensity):
 
 
 @kernel
-def _intensity(omega: Reals, temperature: float, chi: float, omega_c: float) -> Reals:
+def _exponents(omega: Reals, temperature: float) -> Reals:
+    """−ω/T, or an infinity where its exponential would overflow with a warning."""
     out = np.empty(omega.size)
-    for i, w in enumerate(omega):
-        x = w / temperature
-        if w == 0 or abs(x) < 1e-17:
-            weight = temperature
-        elif abs(x) < 0.5:
-            weight = -w / math.expm1(-x)
-        else:
-            weight = w / (1 - math.exp(-x))
-        out[i] = chi * weight / (1 + (w / omega_c) ** 2)
+    for i in range(omega.size):
+        x = -omega[i] / temperature
+        out[i] = 0.0 if omega[i] == 0 else math.inf if x > 709 else x
+    return out
+
+
+@kernel
+def _intensity(
+    omega: Reals, excess: Reals, temperature: float, chi: float, omega_c: float
+) -> Reals:
+    """I, given `excess` = exp(−ω/T) − 1."""
+    out = np.empty(omega.size)
+    for i in range(omega.size):
+        weight = temperature if abs(excess[i]) < 1e-17 else -omega[i] / excess[i]
+        out[i] = chi * weight / (1 + (omega[i] / omega_c) ** 2)
     return out
 
 

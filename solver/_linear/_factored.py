@@ -20,7 +20,8 @@ class Factored(NamedTuple):
     Attributes:
         places: For each pair (i, k), where ρ_ik and ρ_ki lie.
         products: A row a product: where its source block lies and its size, the same for its
-            target block, and where its matrices lie in `left` and in `right_adjoint`.
+            target block, where its matrices lie in `left` and in `right_adjoint`, and whether it
+            is M's.
     """
 
     pairs: Indices
@@ -35,7 +36,7 @@ class Factored(NamedTuple):
 
 
 def factor_by_sector(equation: Equation, seeds: Indices) -> Factored:
-    """Cut the channels into blocks. M is one more channel, with the identity on its right."""
+    """Cut the channels into blocks. M is one more channel, with nothing on its right."""
     label = sectors(equation.jumps, equation.damping, seeds)
     return Factored(*_cut(equation.jumps, equation.damping, label))
 
@@ -58,7 +59,7 @@ def _cut(
 
     for s in range(d):
         offset[s + 1] = offset[s] + size[s] ** 2
-    products, lies_at = np.empty((d * (channels + 1), 5), np.int64), np.empty_like(image)
+    products, lies_at = np.empty((d * (channels + 1), 6), np.int64), np.empty_like(image)
     count = length = 0
     for s in range(d):
         for c in range(channels + 1):
@@ -66,7 +67,7 @@ def _cut(
             if to >= 0:
                 row = products[count]
                 row[0], row[1], row[2], row[3] = offset[s], size[s], offset[to], size[to]
-                row[4], lies_at[s, c] = length, length
+                row[4], row[5], lies_at[s, c] = length, c == channels, length
                 count, length = count + 1, length + size[s] * size[to]
 
     left, right_adjoint = np.zeros(length, np.complex128), np.zeros(length, np.complex128)
@@ -81,7 +82,6 @@ def _cut(
                     left[lies_at[s, c] + rank[i] * size[s] + rank[j]] = jumps.left[t, c]
                     place = lies_at[s, c] + rank[j] * size[label[i]] + rank[i]
                     right_adjoint[place] = jumps.right[t, c].conjugate()
-        right_adjoint[lies_at[s, channels] + rank[j] * (size[s] + 1)] = 1
         for k in range(d):
             if label[k] == s:
                 left[lies_at[s, channels] + rank[j] * size[s] + rank[k]] = -damping[j, k]
@@ -100,15 +100,28 @@ def _apply(factored: Factored, state: Complexes) -> Complexes:
     rho, flow = np.zeros(2 * len(state), state.dtype), np.zeros(2 * len(state), state.dtype)
     for u in range(len(state)):
         rho[places[u, 0]], rho[places[u, 1]] = state[u], state[u].conjugate()
-    for row in factored.products:
+    halves, whole = np.empty_like(factored.left), np.empty_like(rho)
+    begin = 0
+    for row in factored.products:  # a source block's left matrices are stacked, and M ends them
         source, n, target, m, at = row[0], row[1], row[2], row[3], row[4]
-        half = np.dot(
-            factored.left[at : at + m * n].reshape(m, n), rho[source : source + n * n].reshape(n, n)
-        )
-        whole = np.dot(half, factored.right_adjoint[at : at + m * n].reshape(n, m)).ravel()
+        if row[5]:
+            end, height = at + m * n, (at - begin) // n + m
+            np.dot(
+                factored.left[begin:end].reshape(height, n),
+                rho[source : source + n * n].reshape(n, n),
+                halves[begin:end].reshape(height, n),
+            )
+            begin = end
+    for row in factored.products:
+        n, target, m, at = row[1], row[2], row[3], row[4]
+        product = halves[at : at + m * n]
+        if not row[5]:
+            right = factored.right_adjoint[at : at + m * n].reshape(n, m)
+            np.dot(product.reshape(m, n), right, whole[: m * m].reshape(m, m))
+            product = whole
         block = flow[target : target + m * m]
         for element in range(m * m):
-            block[element] += whole[element]
+            block[element] += product[element]
     change = np.empty_like(state)
     for u in range(len(state)):
         change[u] = flow[places[u, 0]] + flow[places[u, 1]].conjugate()

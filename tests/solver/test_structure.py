@@ -37,6 +37,15 @@ def test_close_frequencies_share_a_cluster_at_their_mean():
     assert spectrum.frequencies[[0, 5, 6]] == pytest.approx([-3, -0.004, 0])
 
 
+@pytest.mark.parametrize("width", [1e-5, 1e-3, 0.003, 0.01, 0.03, 10])
+def test_clusters_are_the_runs_of_the_sorted_frequencies(width):
+    spectrum = bohr_spectrum(ladder(*np.random.default_rng(1).random(20) * 3), cluster_width=width)
+    number = np.append(0, np.cumsum(np.diff(spectrum.frequencies) >= width))
+    assert spectrum.cluster.tolist() == number.tolist()
+    means = np.bincount(number, spectrum.frequencies) / np.bincount(number)
+    assert spectrum.cluster_frequencies == pytest.approx(means)
+
+
 def test_a_gap_of_just_the_width_splits():
     assert len(bohr_spectrum(ladder(0, 0.1, 0.3), cluster_width=0.1).cluster_frequencies) == 7
     assert len(bohr_spectrum(ladder(0, 0.1, 0.3), cluster_width=0.11).cluster_frequencies) == 1
