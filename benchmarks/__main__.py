@@ -103,7 +103,7 @@ def _other_systems() -> Iterator[Row]:
         theirs = sizes.cost(model, size, method=method, solver="qutip")
         measured = f"{ours.seconds:.2f} s, {ours.gigabytes:.1f} GB; QuTiP "
         if theirs is None:
-            measured += f"did not finish in {sizes.PATIENCE} s"
+            measured += f"did not finish in {sizes.PATIENCE} s and {sizes.MOST_BYTES / 1e9:.0f} GB"
         else:
             plain = sizes.cost(model, size, method=method, lamb_shift=False)
             np.testing.assert_allclose(theirs.current, plain.current, rtol=1e-6)

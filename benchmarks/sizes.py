@@ -22,6 +22,7 @@ from heatsweep.sweeps import spin_chain
 COUPLINGS = [(0.01, 0.5), (0.3, 0.2), (2, 0.3)]
 LEVELS = [3, 4, 6, 8, 10, 13, 16, 20]
 PATIENCE = 600  # seconds
+MOST_BYTES = 12_000_000_000  # of address space for QuTiP, which does not refuse what cannot fit
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,14 @@ class Cost:
 def cost(
     model: str, *arguments: float, solver: str = "heatsweep", **options: object
 ) -> Cost | None:
-    """Solve one of `MODELS` in a new process. Return None if it does not finish."""
+    """Solve one of `MODELS` in a new process. Return None if time or memory runs out."""
     request = json.dumps([model, arguments, solver, options])
     command = [sys.executable, "-m", "benchmarks.sizes", request]
     try:
         reply = subprocess.check_output(command, env=os.environ | ONE_THREAD, timeout=PATIENCE)
     except subprocess.TimeoutExpired:
         return None
-    return Cost(*json.loads(reply))
+    return Cost(*figures) if (figures := json.loads(reply)) else None
 
 
 def measure() -> dict[tuple[float, float], dict[int, Cost]]:
@@ -91,7 +92,11 @@ def _solve(model: str, arguments: list[float], solver: str, options: dict) -> li
         from benchmarks.baselines import real_system
 
         start, error = time.process_time(), np.nan
-        current = real_system(MODELS[model](*arguments), options["method"])
+        resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+        try:
+            current = real_system(MODELS[model](*arguments), options["method"])
+        except MemoryError:
+            return []
     else:
         steady_state(qubit_resonator_chain(), **options)  # loads the kernels
         start = time.process_time()

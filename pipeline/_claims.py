@@ -113,9 +113,13 @@ def _truncation(converged: xr.Dataset) -> Findings:
     comparison = select(compare(converged), {"levels": 4})
     ratio, unsettled = comparison["ratio"], comparison["unconverged"]
     yield "4 levels against converged", _agreement(ratio.where(~unsettled))
+    yield (
+        "of those, g ≤ 0.01",
+        _agreement(select(ratio.where(~unsettled), {"g": slice(None, 0.01)})),
+    )
     yield "not converged", f"{int(unsettled.sum())} of {int(ratio.count())} points"
     if unsettled.any():
-        yield "4 levels against those", _agreement(ratio.where(unsettled))
+        yield "4 levels against the cap", _agreement(ratio.where(unsettled))
 
 
 def _ratio(dataset: xr.Dataset, equation: Mapping[str, str]) -> xr.DataArray:
