@@ -26,10 +26,13 @@ def main() -> None:
 def _points() -> Iterator[Row]:
     found = points.measure()
     ms = {name: 1e3 * seconds for name, seconds in found.items()}
-    for name, what, target in (("psa", "global `psa`", "60, goal 100"), ("local", "local", "20")):
+    for name, what, target in (
+        ("psa", "global `psa`", "60 times faster; the goal is 100"),
+        ("local", "local", "20 times faster"),
+    ):
         yield (
             f"{what}, 4 levels, against QuTiP",
-            f"{target} times faster",
+            target,
             f"{ms[f'qutip_{name}'] / ms[name]:.0f} times: {ms[name]:.2f} ms against "
             f"{ms[f'qutip_{name}']:.0f} ms; currents agree to {found[f'{name}_mismatch']:.0e}",
         )
@@ -51,7 +54,7 @@ def _sweeps() -> Iterator[Row]:
         f"a sweep of {found['points']:,} points on 2 workers, against a bare loop",
         "1.7 times faster",
         f"{found['speedup']:.2f} times: {found['sweep_seconds']:.0f} s against "
-        f"{found['loop_seconds']:.0f} s",
+        f"{found['loop_seconds']:.0f} s; two bare loops at once reach {found['ceiling']:.2f}",
     )
     found = scaling.measure()
     yield (

@@ -30,7 +30,7 @@ from heatsweep.pipeline._writer import Writer
 BATCH = 1000  # points in a task of one second, at a millisecond each
 TASKS = 300
 WORKERS = 4
-IDLE_SECONDS = 5
+SETTLING_SECONDS, IDLE_SECONDS = 3, 15
 SMALL_WRITE, LARGE_WRITE, WRITES = 3_000, 300_000, 5
 
 
@@ -66,6 +66,12 @@ def _cpu_seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
+def _idle_cost() -> float:
+    """CPU seconds in each second, once what is left of the start-up is over."""
+    time.sleep(SETTLING_SECONDS)
+    return _cpu_seconds(lambda: time.sleep(IDLE_SECONDS)) / IDLE_SECONDS
+
+
 def _replay(sample: Outcome, points: np.ndarray) -> Outcome:
     """Real results, repeated for other points: solving millions would measure the solver."""
     rows = points % len(sample.points)
@@ -90,16 +96,16 @@ def _cluster_costs(sweep: Sweep, sample: Outcome, folder: Path) -> tuple[float, 
     write_keys(folder)
     keys = security_options(folder)
     with own_scheduler(host=LOOPBACK, protocol="tls", security=Security(**keys)) as client:
-        alone = _cpu_seconds(lambda: time.sleep(IDLE_SECONDS))
+        alone = _idle_cost()
         options = {"scheduler_ip": client.scheduler.address, "host": LOOPBACK, "security": keys}
         with Pool([str(n) for n in range(WORKERS)], options) as pool:
             connection = Connection(client, pool.check, lambda: None)
             client.wait_for_workers(WORKERS)
-            upkeep = _cpu_seconds(lambda: time.sleep(IDLE_SECONDS)) - alone
+            upkeep = _idle_cost() - alone
             client.run(lambda dask_worker: setattr(dask_worker, "sample", sample))
             with patch.object(_dispatch, "solve_on_worker", _replay_on_worker):
                 feed(connection, 20)
-                return feed(connection, TASKS), upkeep / IDLE_SECONDS / WORKERS
+                return feed(connection, TASKS), upkeep / WORKERS
 
 
 def _write_costs(sweep: Sweep, sample: Outcome, store: Path) -> tuple[float, float]:

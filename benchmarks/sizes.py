@@ -58,7 +58,7 @@ def draw(costs: dict[tuple[float, float], dict[int, Cost]], path: Path) -> None:
 
     figure = Figure(figsize=(7, 2.8), layout="constrained")
     dimensions = [4 * n**2 for n in LEVELS]
-    panels = {"seconds": "time of a point (s)", "gigabytes": "peak memory of the process (GB)"}
+    panels = {"seconds": "time of a point (s)", "gigabytes": "peak memory (GB)"}
     for axes, (name, label) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         for ((g, g12), by_levels), marker in zip(costs.items(), "os^", strict=True):
             values = [getattr(by_levels[n], name) for n in LEVELS]
@@ -99,6 +99,7 @@ def _solve(model: str, arguments: list[float], solver: str, options: dict) -> li
             return []
     else:
         steady_state(qubit_resonator_chain(), **options)  # loads the kernels
+        MODELS[model](*arguments)  # and, as a sweep's first point does, the model's operators
         start = time.process_time()
         result = steady_state(MODELS[model](*arguments), **options)
         current, other = result.conserved_current.values()

@@ -8,6 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,48 +17,65 @@ import numpy as np
 from heatsweep.cluster import ONE_THREAD
 from heatsweep.pipeline import open_results
 
-SWEEP = """
+ROWS, COLUMNS = 250, 200
+ROUNDS = 3  # in turn, since a shared machine's speed drifts from one minute to the next
+
+SWEEP = f"""
 model = "qubit_resonator_chain"
 [axes]
-g = {{ log = [1e-3, 10], points = {rows} }}
-g12 = {{ log = [1e-3, 10], points = {columns} }}
+g = {{ log = [1e-3, 10], points = {ROWS} }}
+g12 = {{ log = [1e-3, 10], points = {COLUMNS} }}
 """
 
 # The loop's imports and first point are not timed, though the run's are.
-BARE_LOOP = """
-import time, warnings
+BARE_LOOP = f"""
+import sys, time, warnings
 import numpy as np
 from heatsweep.solver import qubit_resonator_chain, steady_state
 
 warnings.simplefilter("ignore")
 steady_state(qubit_resonator_chain())
-gs, g12s = (np.geomspace(1e-3, 10, count).tolist() for count in ({rows}, {columns}))
+first, step = map(int, sys.argv[1:])
+gs, g12s = np.geomspace(1e-3, 10, {ROWS})[first::step], np.geomspace(1e-3, 10, {COLUMNS})
+points = [(g, g12) for g in gs.tolist() for g12 in g12s.tolist()]
 start = time.perf_counter()
-currents = [
-    steady_state(qubit_resonator_chain(g, g12)).heat_current["left"] for g in gs for g12 in g12s
-]
+currents = [steady_state(qubit_resonator_chain(*point)).heat_current["left"] for point in points]
 print(time.perf_counter() - start)
-np.save("currents.npy", currents)
+np.save(f"currents-{{first}}-{{step}}.npy", currents)
 """
 
 
-def measure(rows: int = 250, columns: int = 200) -> dict[str, float]:
-    """The seconds that each takes over the detuned global `psa` map, and their ratio."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        loop = float(_python(folder, "-c", BARE_LOOP.format(rows=rows, columns=columns)))
-        (folder / "map.toml").write_text(SWEEP.format(rows=rows, columns=columns))
-        start = time.perf_counter()
-        _python(folder, "-m", "heatsweep.pipeline", "run", "map.toml", "--workers", "2")
-        sweep = time.perf_counter() - start
-        stored = open_results(folder / "map.zarr").heat_current.sel(bath="left")
-        np.testing.assert_allclose(stored.values.ravel(), np.load(folder / "currents.npy"), 1e-9)
+def measure() -> dict[str, float]:
+    """The mean seconds that each takes over the detuned global `psa` map, and their ratio.
+
+    `ceiling` is what the two cores allow: the same ratio for two bare loops on half the rows each.
+    """
+    seconds: Counter[str] = Counter()
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as name:
+            seconds.update(_round(Path(name)))
     return {
-        "points": rows * columns,
-        "loop_seconds": loop,
-        "sweep_seconds": sweep,
-        "speedup": loop / sweep,
+        "points": ROWS * COLUMNS,
+        **{f"{name}_seconds": total / ROUNDS for name, total in seconds.items()},
+        "speedup": seconds["loop"] / seconds["sweep"],
+        "ceiling": seconds["loop"] / seconds["halves"],
     }
+
+
+def _round(folder: Path) -> dict[str, float]:
+    def loop(first: int, step: int) -> float:
+        return float(_python(folder, "-c", BARE_LOOP, str(first), str(step)))
+
+    whole = loop(0, 1)
+    (folder / "map.toml").write_text(SWEEP)
+    start = time.perf_counter()
+    _python(folder, "-m", "heatsweep.pipeline", "run", "map.toml", "--workers", "2")
+    sweep = time.perf_counter() - start
+    with ThreadPoolExecutor(2) as threads:
+        halves = sum(threads.map(loop, (0, 1), (2, 2))) / 2
+    stored = open_results(folder / "map.zarr").heat_current.sel(bath="left")
+    np.testing.assert_allclose(stored.values.ravel(), np.load(folder / "currents-0-1.npy"), 1e-9)
+    return {"loop": whole, "sweep": sweep, "halves": halves}
 
 
 def _python(folder: Path, *arguments: str) -> str:

@@ -18,7 +18,12 @@ NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOP
 DASK_SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # Dask watches itself many times a second, for a dashboard and on the cores that solve.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.cycle": "1 minute",
+    "distributed.admin.system-monitor.interval": "1 minute",
+    "distributed.scheduler.active-memory-manager.start": False,
     # A worker deep in a compiled kernel sends no heartbeat. A dead one shows by its socket.
     "distributed.scheduler.worker-ttl": None,
 }
