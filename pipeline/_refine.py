@@ -98,7 +98,15 @@ def fill_refined(
             # Named by its sweep, a round that an interrupted run left is found again.
             digest = hashlib.sha256(json.dumps(attributes_of(sweep)).encode()).hexdigest()
             latest = rounds / digest[:16] / path.name
-            fill(sweep, latest, connection, reuse=old, keep_going=True, progress=progress)
+            fill(
+                sweep,
+                latest,
+                connection,
+                reuse=old,
+                keep_going=True,
+                progress=progress,
+                name_old=False,
+            )
             added = next_values(open_results(latest), names, limit)
             if not added:
                 break

@@ -105,14 +105,18 @@ def fill(
     retry_failed: bool = False,
     keep_going: bool = False,
     progress: bool = True,
+    name_old: bool = True,
 ) -> Summary:
-    """As `run`. `connection` is called only if there is something to compute."""
+    """As `run`. `connection` is called only if there is something to compute.
+
+    Without `name_old`, the progress does not mention the store that is reused.
+    """
     with sole_writer(store) as path:
         plan = plan_run(sweep, store, reuse)
         writer = Writer(sweep, path)
         if plan.old is not None:
             count = _copy(sweep, plan.old, plan.status, writer)
-            if progress:
+            if progress and name_old:
                 sys.stderr.write(f"Copied {points(count)} from {reuse}\n")
         missing = plan.missing(retry_failed)
         if missing.any():
