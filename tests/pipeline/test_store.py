@@ -163,6 +163,21 @@ def test_a_store_of_format_version_1_is_read_and_finished(fill, store):
     np.testing.assert_allclose(results.heat_current[:, :2, 0], expected, rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("model", "digest"),
+    [
+        ("qubit_resonator_chain", "3ae91b1dd2c8"),
+        ("heatsweep.sweeps:heat_valve", "3c51d44d2e4b"),
+        ("heatsweep.sweeps:rectifier", "3c51d44d2e4b"),
+        ("heatsweep.sweeps:two_qubits", "22a9bed1df9c"),
+        ("heatsweep.sweeps:spin_chain", "22a9bed1df9c"),
+    ],
+)
+def test_stores_of_the_shipped_models_can_still_be_finished(model, digest):
+    """Any edit to these files orphans users' stores, unless `_identity` accepts the old hash."""
+    assert Sweep(model).model.source.sha256.startswith(digest)
+
+
 @settings(derandomize=True, deadline=None)
 @given(st.lists(st.integers(1, 2000), max_size=5))
 def test_a_million_points_make_few_chunks_whatever_the_shape(lengths):
