@@ -24,12 +24,15 @@ def check_claims(stores: Mapping[str, xr.Dataset]) -> dict[str, dict[str, str]]:
         if missing := int((dataset["status"] == Status.PENDING).sum()):
             raise ValueError(f"{name} lacks {missing:,} points: run `heatsweep figures` again")
     hot = {name: select(dataset, {"bath": "left"}).compute() for name, dataset in stores.items()}
-    detuned = hot["detuned"]
+    ratios = {case: _ratios(hot[case]) for case in CASES}
+    detuned, detuned_ratios = hot["detuned"], ratios["detuned"]
     claims = {
-        "Local meets global for g ≲ 0.1": _local(hot),
+        "Local meets global for g ≲ 0.1": _local(ratios),
         "The sweet spot is at g12 = 0.5": _sweet_spot(detuned),
-        "fsa overestimates at weak coupling, and nears psa for g ≳ 3": _full_secular(detuned),
-        "unified matches psa": _unified(detuned),
+        "fsa overestimates at weak coupling, and nears psa for g ≳ 3": _full_secular(
+            detuned_ratios
+        ),
+        "unified matches psa": _unified(detuned, detuned_ratios),
         "Negativity is negligible": _negativity(hot),
         "Negative currents appear at large g": _negative_currents(hot),
         "Beyond the paper: what the truncation to 4 levels costs": _truncation(hot["converged"]),
@@ -37,9 +40,9 @@ def check_claims(stores: Mapping[str, xr.Dataset]) -> dict[str, dict[str, str]]:
     return {claim: dict(findings) for claim, findings in claims.items()}
 
 
-def _local(stores: Mapping[str, xr.Dataset]) -> Findings:
+def _local(ratios: Mapping[str, xr.DataArray]) -> Findings:
     for case in CASES:
-        ratio = _ratio(stores[case], LOCAL)
+        ratio = select(ratios[case], LOCAL)
         yield f"{case}, g ≤ 0.01", _agreement(select(ratio, {"g": slice(None, 0.01)}))
         yield f"{case}, g ≤ 0.1", _agreement(weak := select(ratio, {"g": slice(None, 0.1)}))
         yield f"{case}, g > 0.1", _agreement(ratio.drop_sel(g=weak["g"]))
@@ -64,8 +67,8 @@ def _sweet_spot(detuned: xr.Dataset) -> Findings:
             yield f"{name}, best g12 is 0.5 ± 1%", f"up to g = {last:.3g}"
 
 
-def _full_secular(detuned: xr.Dataset) -> Findings:
-    ratio = _ratio(detuned, FSA)
+def _full_secular(ratios: xr.DataArray) -> Findings:
+    ratio = select(ratios, FSA)
     for bound in (0.01, 0.1):
         weak = select(ratio, {"g": slice(None, bound)})
         yield (
@@ -77,8 +80,8 @@ def _full_secular(detuned: xr.Dataset) -> Findings:
     yield "g ≥ 3", _agreement(select(ratio, {"g": slice(3, None)}))
 
 
-def _unified(detuned: xr.Dataset) -> Findings:
-    ratio = _ratio(detuned, UNIFIED)
+def _unified(detuned: xr.Dataset, ratios: xr.DataArray) -> Findings:
+    ratio = select(ratios, UNIFIED)
     flags = select(detuned, UNIFIED)["flags"].reset_coords(drop=True)
     yield "whole map", _agreement(ratio)
     yield "points with no flag", _agreement(ratio.where(flags == 0))
@@ -122,8 +125,8 @@ def _truncation(converged: xr.Dataset) -> Findings:
         yield "4 levels against the cap", _agreement(ratio.where(unsettled))
 
 
-def _ratio(dataset: xr.Dataset, equation: Mapping[str, str]) -> xr.DataArray:
-    comparison = select(compare(dataset), equation)
+def _ratios(dataset: xr.Dataset) -> xr.DataArray:
+    comparison = compare(dataset)
     return comparison["ratio"].where(comparison["resolved"])
 
 

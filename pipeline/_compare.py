@@ -11,12 +11,11 @@ from ._about import fixed_parameters, require_dataset, require_variable, stores_
 from ._axes import Axis
 from ._names import require_known
 from ._selection import Selection, is_numeric, position
-from ._variables import LABELLED, Status
+from ._variables import CURRENTS, LABELLED, Status
 
 DEFAULT_REFERENCE = {"approach": "global", "method": "psa"}
 TOLERANCES = (0.01, 0.1)
 RESULT_NAMES = ("ratio", "deviation", "points", "resolved")
-CURRENTS = ("heat_current", "conserved_current")
 
 
 def compare(

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
-from ._store import StoreError, StorePath, require_store
+from ._store import StoreError, StorePath, require_store, resolved
 
 
 def is_vacant(path: Path) -> bool:
@@ -26,7 +26,7 @@ def sole_writer(store: StorePath) -> Iterator[Path]:
     """Lock a store, or the place for one. The system frees the lock when its holder dies."""
     if re.match(r"\w\w+:/", str(store)):
         raise StoreError(f"{store} looks like a URL, but a store must be a folder on a disk")
-    path = Path(store).expanduser().resolve()
+    path = resolved(store)
     if not is_vacant(path):
         require_store(store)
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from ._axes import Axis, label
 from ._source import fingerprint
 from ._store import Store, StoreError
 from ._sweep import Sweep, converges_levels, fixed_values
-from ._variables import FORMAT_VERSION, trust_variables
+from ._variables import FORMAT_VERSION, flag_masks
 
 LIBRARIES = ("heatsweep", "numpy", "scipy", "numba", "qutip", "distributed", "xarray", "zarr")
 
@@ -68,7 +68,7 @@ def physical_differences(sweep: Sweep, store: Store) -> Iterator[str]:
         for name, value in json.loads(store.attributes["definition"])["convergence"].items():
             if value != sweep.convergence[name]:
                 yield f"convergence's {name} was {value} and is now {sweep.convergence[name]}"
-    if [*store.flag_masks(), "flags"] != list(trust_variables()):
+    if list(store.flag_masks()) != list(flag_masks()):
         yield "its trust measures are those of another version of heatsweep"
 
 

@@ -1,7 +1,6 @@
 """What a run has to do, worked out before it writes anything or starts a worker."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ._identity import require_same
 from ._model import pack
 from ._recipe import recipe_of
 from ._reuse import require_reusable
-from ._store import Store, StorePath
+from ._store import Store, StorePath, resolved
 from ._sweep import Sweep
 from ._variables import Status
 
@@ -31,7 +30,7 @@ class Plan:
 
 def plan_run(sweep: Sweep, store: StorePath | None, reuse: StorePath | None) -> Plan:
     status = np.zeros(sweep.size, np.int8)
-    if store is not None and not is_vacant(Path(store).expanduser().resolve()):
+    if store is not None and not is_vacant(resolved(store)):
         require_same(sweep, existing := Store(store))
         status = existing.status()
     old = None

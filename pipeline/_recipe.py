@@ -10,24 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heatsweep.solver import (
-    TRUST_MEASURES,
-    NonUniqueSteadyStateError,
-    OpenSystem,
-    converge_levels,
-    steady_state,
-)
+from heatsweep.solver import NonUniqueSteadyStateError, OpenSystem, converge_levels, steady_state
 
 from ._batch import BATCH_DEADLINE, Batch, Outcome
 from ._keywords import AUTO, OPTIONS, Keywords
-from ._variables import Status
+from ._variables import Status, flag_masks
 
 if TYPE_CHECKING:
     from ._sweep import Sweep
 
 MAX_MESSAGE = 1000
 
-_MASKS = {measure.name: 1 << bit for bit, measure in enumerate(TRUST_MEASURES)}
+_MASKS = flag_masks()
 
 Row = dict[str, Any]
 Labels = dict[str, tuple[str, ...]]

@@ -5,7 +5,6 @@ import json
 import shutil
 import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -20,9 +19,9 @@ from ._paper import shipped_models
 from ._refine_choice import next_values
 from ._regrid import regrid, with_values
 from ._run import fill, lazy_connection
-from ._store import Store, StoreError, StorePath, open_results
+from ._store import Store, StoreError, StorePath, open_results, resolved
 from ._summary import Summary, summarise
-from ._sweep import Sweep
+from ._sweep import Sweep, require_sweep
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -90,7 +89,7 @@ def fill_refined(
         )
     limit = sweep.size + budget
 
-    if not is_vacant(Path(store).expanduser().resolve()):
+    if not is_vacant(resolved(store)):
         raise StoreError(f"{store} exists, and refining makes a new store. Choose another path.")
     with sole_writer(store) as path:
         rounds = path.with_name(f".{path.name}.rounds")
@@ -128,8 +127,7 @@ def _sweep_of(old: StorePath, given: Sweep | None) -> Sweep:
                 "store: give its sweep too, with --sweep FILE or sweep="
             )
         given = Sweep(**definition, text=dataset.attrs["sweep_file"])
-    if not isinstance(given, Sweep):
-        raise ValueError(f"sweep must be a Sweep, as load_sweep(path) gives, got {given!r}")
+    require_sweep(given)
     shared = {name: each for name, each in definition["axes"].items() if name in given.axes}
     sweep = regrid(given, shared)
     require_same(sweep, Store(old))

@@ -23,7 +23,7 @@ from ._progress import Meter, progress_display
 from ._reuse import copied
 from ._store import Store, StorePath, open_results
 from ._summary import Summary, fails_everywhere, points, summarise
-from ._sweep import Sweep
+from ._sweep import Sweep, require_sweep
 from ._variables import Status
 from ._writer import Writer
 
@@ -66,8 +66,7 @@ def run(
         StoreError: if the store is in use, is no store, or belongs to another sweep.
         ValueError: if the model fails everywhere.
     """
-    if not isinstance(sweep, Sweep):
-        raise ValueError(f"sweep must be a Sweep, as load_sweep(path) gives, got {sweep!r}")
+    require_sweep(sweep)
     with lazy_connection(workers, client=client) as connection:
         summary = fill(
             sweep,

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from heatsweep.solver._densities._fingerprint import names_in
 from heatsweep.solver._text import read_text
 
 MAX_MODEL_BYTES = 10_000_000
@@ -146,19 +147,12 @@ def _with_helpers(function: Any) -> list[Any]:
     found = [function]
     for each in found:
         if hasattr(each, "__code__"):
-            for name in _names(each.__code__):
+            for name in names_in(each.__code__):
                 helper = _innermost(each.__globals__.get(name))
                 is_neighbour = inspect.isfunction(helper) and helper.__module__ == each.__module__
                 if is_neighbour and helper not in found:
                     found.append(helper)
     return found
-
-
-def _names(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _names(constant)
 
 
 def _function_text(function: Any) -> str:

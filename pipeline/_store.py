@@ -47,9 +47,14 @@ def open_results(store: StorePath) -> "xr.Dataset":
     return dataset
 
 
+def resolved(store: StorePath) -> Path:
+    """The absolute path of a store, whether or not it exists."""
+    return Path(store).expanduser().resolve()
+
+
 def require_store(store: StorePath) -> Path:
     """The store's absolute path, if there is a store that this version can read."""
-    path = Path(store).expanduser().resolve()
+    path = resolved(store)
     if not path.exists():
         raise StoreError(f"there is no store at {store}")
     try:

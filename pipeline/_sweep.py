@@ -87,6 +87,11 @@ class Sweep:
         return "\n".join(lines)
 
 
+def require_sweep(sweep: object) -> None:
+    if not isinstance(sweep, Sweep):
+        raise ValueError(f"sweep must be a Sweep, as load_sweep(path) gives, got {sweep!r}")
+
+
 def fixed_values(sweep: Sweep) -> dict[str, Any]:
     """All that is not swept, with the defaults filled in."""
     values = Keywords.of(sweep.model.function).defaults | dict(sweep.parameters)

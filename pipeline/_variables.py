@@ -32,6 +32,7 @@ class Variable:
 CURRENT = "frequency^2"
 
 LABELLED = ("bath", "observable")
+CURRENTS = ("heat_current", "conserved_current")  # the variables that `current_error` is for
 
 RESULTS = {
     "heat_current": Variable("heat current into the system", CURRENT, labelled="bath"),
@@ -61,6 +62,13 @@ LEVELS = {
 }
 
 
+def flag_masks() -> dict[str, int]:
+    """The bit of `flags` for each of the solver's trust measures."""
+    from heatsweep.solver import TRUST_MEASURES  # reading a store needs no solver
+
+    return {measure.name: 1 << bit for bit, measure in enumerate(TRUST_MEASURES)}
+
+
 def trust_variables() -> dict[str, Variable]:
     """A variable for each of the solver's trust measures, and their flags, one bit each."""
     from heatsweep.solver import TRUST_MEASURES  # reading a store needs no solver
@@ -70,7 +78,7 @@ def trust_variables() -> dict[str, Variable]:
         for each in TRUST_MEASURES
     }
     masks = {
-        "flag_masks": [1 << bit for bit in range(len(measures))],
+        "flag_masks": list(flag_masks().values()),
         "flag_meanings": " ".join(measures),
     }
     flags = Variable("trust measures over their limit", dtype="int32", fill=0, attributes=masks)

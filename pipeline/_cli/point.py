@@ -28,7 +28,7 @@ def point(
     """Solve one point: heatsweep point g=0.1 g12=0.5 method=unified."""
     from .._recipe import Labels, explain, recipe_of, solve_point
     from .._sweep import Sweep
-    from .._variables import RESULTS, trust_variables
+    from .._variables import RESULTS, flag_masks
 
     labels: Labels = {}
     with warnings.catch_warnings(record=True) as caught, redirect_stdout(sys.stderr):
@@ -44,8 +44,7 @@ def point(
     for name, variable in RESULTS.items():
         if variable.labelled and name in results:
             results[name] = dict(zip(labels[variable.labelled], results[name], strict=True))
-    flags = results["flags"]
-    results["flags"] = [name for bit, name in enumerate(trust_variables()) if flags >> bit & 1]
+    results["flags"] = [name for name, mask in flag_masks().items() if results["flags"] & mask]
     typer.echo(json.dumps(_strict(results), indent=2) if as_json else _table(results))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._about import unconverged
-from .._variables import Status
+from .._variables import CURRENTS, Status
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def classify(dataset: xr.Dataset, variable: str, *, flagged: bool) -> dict[Mark,
 
 def _below_error(dataset: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     """An exact zero is left to the scale, which has a mark for it."""
-    if values.name in ("heat_current", "conserved_current") and "current_error" in dataset:
+    if values.name in CURRENTS and "current_error" in dataset:
         return (abs(values) < dataset["current_error"].compute()) & (values != 0)
     if values.name == "entropy_production" and "conserved_current" in dataset:
         noise = (abs(dataset["conserved_current"]) < dataset["current_error"]).compute()

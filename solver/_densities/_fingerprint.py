@@ -72,7 +72,7 @@ def _function_parts(function: FunctionType) -> dict[object, object]:
             parts[name] = cell.cell_contents
         except ValueError:  # not yet assigned
             continue
-    for name in _names(code):
+    for name in names_in(code):
         value = function.__globals__.get(name)
         # Libraries are taken to stay as they are.
         if not isinstance(value, FunctionType) or value.__globals__ is function.__globals__:
@@ -80,17 +80,18 @@ def _function_parts(function: FunctionType) -> dict[object, object]:
     # Of a module or a class, only the attributes that the code names.
     for key, holder in list(parts.items()):
         if isinstance(holder, ModuleType | type):
-            for name in _names(code):
+            for name in names_in(code):
                 if not callable(value := vars(holder).get(name)):
                     parts[key, name] = value
     return parts
 
 
-def _names(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that code names, inner functions included."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from names_in(constant)
 
 
 def _digest(value: object, path: tuple, seen: _Seen) -> Hashable:
