@@ -8,7 +8,8 @@ import scipy.sparse
 from .densities import OhmicDrude
 from .runtime._kernel import Indices, Reals
 from .system._bath import Bath
-from .system._checks import real_number, require_dimension, whole_number
+from .system._checks import real_number, whole_number
+from .system._operators import LARGEST_DENSE, Stored, require_sparse_dimension
 from .system._system import OpenSystem
 
 
@@ -50,14 +51,13 @@ def qubit_resonator_chain(
     }
     couplings = {"g1": g if g1 is None else g1, "g2": g if g2 is None else g2, "g12": g12}
     levels = whole_number("levels", levels, minimum=2)
-    require_dimension(4 * levels**2)
+    require_sparse_dimension(4 * levels**2)
     density = OhmicDrude(chi=chi, omega_c=omega_c)
 
     weights = np.array([real_number(*item) for item in (frequencies | couplings).items()])
     places, values, left, right = _operators(levels)
-    bare, hamiltonian = np.zeros((2, *left.shape))
-    bare.ravel()[places] = weights[:4] @ values[:4]
-    hamiltonian.ravel()[places] = weights @ values
+    bare = _matrix(left.shape, places, weights[:4] @ values[:4])
+    hamiltonian = _matrix(left.shape, places, weights @ values)
     return OpenSystem(
         hamiltonian=hamiltonian,
         baths={
@@ -71,8 +71,18 @@ def qubit_resonator_chain(
     )
 
 
-@lru_cache(maxsize=16)
-def _operators(levels: int) -> tuple[Indices, Reals, Reals, Reals]:
+def _matrix(shape: tuple[int, int], places: Indices, values: Reals) -> Stored:
+    """Return the matrix with these values at these flat places, which ascend."""
+    if (d := shape[0]) > LARGEST_DENSE:
+        starts = places.searchsorted(d * np.arange(d + 1))
+        return scipy.sparse.csr_array((values, places % d, starts), shape)
+    matrix = np.zeros(shape)
+    matrix.ravel()[places] = values
+    return matrix
+
+
+@lru_cache(maxsize=32)
+def _operators(levels: int) -> tuple[Indices, Reals, Stored, Stored]:
     """Return where H is not zero, the values there of its seven terms, and the two a + a†."""
     dims = (levels, 2, 2, levels)
 
@@ -95,7 +105,9 @@ def _operators(levels: int) -> tuple[Indices, Reals, Reals, Reals]:
         plus_adjoint(embed(2, raising) @ embed(3, a)),
         plus_adjoint(embed(1, raising) @ embed(2, raising.T)),
     ]
-    flat = scipy.sparse.vstack([term.reshape(1, -1) for term in terms], "csr")
-    places = np.unique(flat.indices).astype(np.int64)
-    left, right = (plus_adjoint(embed(position, a)).toarray() for position in (0, 3))
-    return places, flat[:, places].toarray(), left, right
+    rows, columns = sum(map(abs, terms)).sorted_indices().nonzero()
+    values = np.array([scipy.sparse.csr_array(term)[rows, columns] for term in terms])
+    left, right = (plus_adjoint(embed(position, a)) for position in (0, 3))
+    if (d := left.shape[0]) <= LARGEST_DENSE:
+        left, right = left.toarray(), right.toarray()
+    return d * rows.astype(np.int64) + columns, values, left, right

@@ -1,49 +1,41 @@
-"""Raising a model's truncation until its currents stop moving."""
+"""A model's steady state without the cut-off of its oscillators."""
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
-from ._steady_state import find_steady_state
 from .methods._options import options_from
 from .results._result import SteadyState
-from .runtime._memory import TooLargeError
 from .system._checks import real_number, whole_number
-from .system._system import OpenSystem, checked_system
+from .system._system import OpenSystem
+from .truncation._levels import FEWEST_LEVELS
+from .truncation._search import Search
+from .truncation._trial import eigenstates_of, solve_lowest
 from .trust._measures import TrustWarning, explain
-
-_FEWEST_LEVELS = 3
-_LONGER_STEPS = 16  # the step grows by two levels at each multiple of this
-# The other flags say how far the equation is from the exact one, at any number of levels.
-_NEVER_CONVERGED = {
-    "cluster_spread",
-    "coupling_ratio",
-    "current_gap",
-    "frequency_scale",
-    "heom_error",
-    "secular_ratio",
-    "top_population",
-}
 
 
 @dataclass(frozen=True)
 class Convergence:
-    """The last step of `converge_levels`.
+    """The outcome of `converge_levels`.
 
     Attributes:
-        result: The steady state at `levels`.
+        result: The steady state. Its `state` is in the space of the model with `levels`.
         change: How far the currents moved in the last step, over the largest of them.
             NaN if there was no memory for a step.
-        converged: The change is under the tolerance, and the equation is within its own range.
-            It may still be far from the exact result: see `result.flags`.
+        converged: More levels would not move the currents by more than a few tolerances.
+            It says nothing of the equation itself: see `result.flags` for that.
+        states: The number of eigenstates that were solved.
+        refusal: What did not fit in memory, if that has ended the search; else None.
     """
 
     result: SteadyState
     levels: int
     change: float
     converged: bool
+    states: int = field(default=0, kw_only=True)
+    refusal: str | None = field(default=None, kw_only=True)
 
 
 def converge_levels(
@@ -53,73 +45,48 @@ def converge_levels(
     max_levels: int = 40,
     **options: Any,
 ) -> Convergence:
-    """Solve `build(levels)` from 3 levels up, until the currents move by less than `tolerance`.
+    """Solve `build(levels)` with more and more levels, until the currents stop moving.
 
-    A step adds one level up to 16, then three, and from 32 on five or more. The loop goes on while
-    a top level is still populated. It gives up at `max_levels`, where the next step does not fit
-    in memory, and where the clusters of `unified` have merged, as more levels make that worse.
+    Each step diagonalises the model, and solves it on its lowest eigenstates alone. The next step
+    has more levels and more eigenstates. The search gives up at `max_levels`, where a step does not
+    fit in memory, and where the clusters of `unified` merge, as more states make that worse.
 
     Args:
-        build: Makes the system with a given number of levels.
-        tolerance: For the change in a whole step, relative to the largest current.
+        build: Makes the system with a given number of levels, from 3 up. Sparse operators, such
+            as QuTiP's, keep that cheap.
+        tolerance: For the change in a step, relative to the largest current.
         max_levels: The cap.
         **options: The method; see `SolverOptions`.
 
     Warns:
-        TrustWarning: The result has not converged.
+        TrustWarning: The result has not converged, or is flagged.
     """
     chosen = options_from(options)
     tolerance = real_number("tolerance", tolerance, above=0)
-    max_levels = whole_number("max_levels", max_levels, minimum=_FEWEST_LEVELS + 1)
+    max_levels = whole_number("max_levels", max_levels, minimum=FEWEST_LEVELS + 1)
 
-    result = find_steady_state(checked_system(build(_FEWEST_LEVELS)), chosen)
-    levels, change, settled, refusal = _FEWEST_LEVELS, math.nan, False, None
-    for more in _truncations(max_levels):
-        try:
-            following = find_steady_state(checked_system(build(more)), chosen)
-        except (TooLargeError, MemoryError) as error:
-            refusal = f"Stopped at {levels} levels, as {more} do not fit in memory. {error}"
-            break
-        levels, change, result = more, _change(result, following), following
-        settled = change < tolerance and "top_population" not in result.flags
-        if settled or "cluster_spread" in result.flags:
-            break
+    search = Search(build, chosen, tolerance, max_levels)
+    search.run()
+    trial, levels, change = search.trial, search.levels, search.change
+    result = trial.result(math.inf if math.isnan(change) else change)
 
     messages = [explain(result.trust)] if result.flags else []
-    if refusal:
-        messages += [refusal]
-    elif not settled and _NEVER_CONVERGED.isdisjoint(result.flags):
-        messages += [
-            f"At {levels} levels the current still moves by {change:.2g}. Raise max_levels."
-        ]
+    if search.refusal:
+        messages.append(search.refusal)
+    elif not search.settled:
+        advice = "Raise max_levels." if levels == max_levels else "The clusters merge."
+        messages.append(
+            f"The currents have not settled at {levels} levels, where the last step moved "
+            f"them by {change:.2g}. {advice}"
+        )
     if messages:
         warnings.warn("\n".join(messages), TrustWarning, stacklevel=2)
     return Convergence(
-        result, levels, change, settled and _NEVER_CONVERGED.isdisjoint(result.flags)
+        result, levels, change, search.settled, states=trial.states, refusal=search.refusal
     )
 
 
-def _truncations(max_levels: int) -> Iterator[int]:
-    """Yield the numbers of levels to try after the fewest.
-
-    A longer step is a stricter test, as the tolerance holds for all of it. Steps are odd, so that
-    a current that alternates with the number of levels does not seem to have settled. Only the
-    last may be even: it takes in a remainder that would be a shorter step.
-    """
-    levels = _FEWEST_LEVELS
-    while levels < max_levels:
-        step = 1 + 2 * (levels // _LONGER_STEPS)
-        levels = levels + step if levels + 2 * step <= max_levels else max_levels
-        yield levels
-
-
-def _change(before: SteadyState, after: SteadyState) -> float:
-    """Return the relative move of the currents, or 0 if their errors explain it."""
-    old, new = (
-        [*result.heat_current.values(), *result.conserved_current.values()]
-        for result in (before, after)
-    )
-    move = max(math.fabs(a - b) for a, b in zip(old, new, strict=True))
-    if move <= before.current_error + after.current_error:
-        return 0.0
-    return move / max(map(abs, old + new))
+def repeat_last_step(system: OpenSystem, states: int, **options: Any) -> SteadyState:
+    """Solve a system on so many eigenstates, as the last step of `converge_levels` did."""
+    chosen = options_from(options)
+    return solve_lowest(eigenstates_of(system, chosen), states, chosen).result(math.nan)

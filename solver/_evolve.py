@@ -1,5 +1,6 @@
 """Time evolution from an initial state."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from .runtime._kernel import Reals
 from .runtime._uncompiled import uncompiled_at_first
 from .system._checks import Operator, density_matrix
 from .system._system import OpenSystem, checked_system
+from .trust._measures import LIMITS, TrustWarning
+from .trust._truncation import PER_POPULATION, top_population
 
 if TYPE_CHECKING:
     import qutip
@@ -49,7 +52,6 @@ class Evolution:
         )
 
 
-@uncompiled_at_first
 def evolve(
     system: OpenSystem, initial_state: Operator, times: ArrayLike, **options: Any
 ) -> Evolution:
@@ -60,7 +62,27 @@ def evolve(
         initial_state: A ket or a density matrix, at t = 0.
         times: Times t ≥ 0, in any order and with any spacing.
         **options: The master equation; see `SolverOptions`.
+
+    Warns:
+        TrustWarning: At one of the times, a truncated oscillator reaches its top level.
     """
+    evolution, tops = _evolve(system, initial_state, times, options)
+    if tops and PER_POPULATION * max(tops) > LIMITS["truncation_error"]:
+        warnings.warn(
+            "This evolution may not be reliable: it depends on where an oscillator is cut off. "
+            f"At t = {evolution.times[np.argmax(tops)]:.3g} its top level has the population "
+            f"{max(tops):.2g}. Use more levels.",
+            TrustWarning,
+            stacklevel=2,
+        )
+    return evolution
+
+
+@uncompiled_at_first
+def _evolve(
+    system: OpenSystem, initial_state: Operator, times: ArrayLike, options: dict[str, Any]
+) -> tuple[Evolution, list[float]]:
+    """Also return the population of the fullest top level at each time, if there is a cut-off."""
     chosen = equation_options(options)
     initial = density_matrix("initial_state", initial_state, checked_system(system).dimension)
     times = _checked_times(times)
@@ -75,7 +97,8 @@ def evolve(
         power.append(0.0 if generator.power is None else np.vdot(rho, generator.power).real)
         states.append(generator.basis.leave(rho))
     heat, conserved, particles = np.transpose(currents, (1, 2, 0))
-    return Evolution(
+    tops = [top_population(system, state.diagonal().real) for state in states if system._modes]
+    evolution = Evolution(
         times=times,
         heat_current=dict(zip(system.baths, heat, strict=True)),
         conserved_current=dict(zip(system.baths, conserved, strict=True)),
@@ -87,6 +110,7 @@ def evolve(
         particle_current=dict(zip(system.baths, particles, strict=True)),
         power=np.array(power),
     )
+    return evolution, tops
 
 
 def _checked_times(given: ArrayLike) -> Reals:

@@ -3,6 +3,7 @@
 They import none of its other modules. This is not for users: it may change in any version.
 """
 
+from ._convergence import repeat_last_step
 from ._steady_state import Prepared
 from .densities.tables._reader import Table, read_table
 from .densities.tables._text import read_text
@@ -14,24 +15,31 @@ from .runtime._missing import compile_packed, on_missing_kernel
 from .runtime._uncompiled import allow_for_point, work_clock
 from .runtime._warm_up import warm_up
 from .system._checks import one_of, real_number, require_dimension, whole_number
+from .system._operators import LARGEST_DENSE, Stored, require_sparse_dimension
+from .system._system import observable_names
 
 __all__ = [
+    "LARGEST_DENSE",
     "QUANTITIES",
     "Prepared",
     "Quantity",
     "Reals",
+    "Stored",
     "Table",
     "allow_for_point",
     "compile_packed",
     "content_hash",
     "ignored_options",
     "names_in",
+    "observable_names",
     "on_missing_kernel",
     "one_of",
     "read_table",
     "read_text",
     "real_number",
+    "repeat_last_step",
     "require_dimension",
+    "require_sparse_dimension",
     "warm_up",
     "whole_number",
     "work_clock",

@@ -3,7 +3,7 @@
 import math
 
 from heatsweep.solver import Bath, OhmicDrude, OpenSystem
-from heatsweep.solver.shared import one_of, real_number, require_dimension, whole_number
+from heatsweep.solver.shared import one_of, real_number, require_sparse_dimension, whole_number
 
 from ._operators import EXCITED, LOWERING, annihilation, embed, exchange
 
@@ -109,7 +109,7 @@ def _circuit(
 ) -> OpenSystem:
     """Resonator, qubit, resonator; `baths` gives each bath's resonator and temperature."""
     levels = whole_number("levels", levels, minimum=2)
-    require_dimension(2 * levels**2)
+    require_sparse_dimension(2 * levels**2)
     dims, a = (levels, 2, levels), annihilation(levels)
     quanta = {
         "photons_left": embed(a.T @ a, _LEFT, dims),

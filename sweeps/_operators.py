@@ -1,11 +1,12 @@
-"""Operators on a row of qubits and resonators, as plain arrays."""
+"""Operators on a row of qubits and resonators, as arrays or, if large, sparse matrices."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.sparse
 
-from heatsweep.solver.shared import Reals
+from heatsweep.solver.shared import LARGEST_DENSE, Reals, Stored
 
 # A qubit's first state is its excited one, as in QuTiP.
 LOWERING = np.diag([1.0], -1)
@@ -25,10 +26,13 @@ def exchange(first: Reals, second: Reals) -> Reals:
     return hop + hop.T
 
 
-def embed(operator: Reals, position: int, dims: Sequence[int]) -> Reals:
+def embed(operator: Reals, position: int, dims: Sequence[int]) -> Stored:
     """The operator on the whole row, of one that acts on the factors from `position` on."""
     size, before = math.prod(dims), math.prod(dims[:position])
     shape = (before, len(operator), size // (before * len(operator)))
+    if size > LARGEST_DENSE:
+        left, right = scipy.sparse.eye_array(before), scipy.sparse.eye_array(shape[2])
+        return scipy.sparse.kron(scipy.sparse.kron(left, operator, "coo"), right, "csr")
     whole = np.zeros((size, size))
     # This view of the non-zero places is several times faster than a Kronecker product.
     np.einsum("aibajb->abij", whole.reshape(shape + shape))[...] = operator

@@ -8,6 +8,7 @@ from ..system._drive import Drive
 from ..system._system import OpenSystem
 from ._basis import Eigenbasis, diagonalise
 
+NO_BARE_HAMILTONIAN = "approach='local' needs the system's bare_hamiltonian, which is not set"
 _ROUNDING = 1e-12  # of an operator's largest element
 
 
@@ -32,7 +33,7 @@ def jump_basis(system: OpenSystem, approach: str) -> Eigenbasis:
     is_global = approach == "global"
     static = system.hamiltonian if is_global else system.bare_hamiltonian
     if static is None:
-        raise ValueError("approach='local' needs the system's bare_hamiltonian, which is not set")
+        raise ValueError(NO_BARE_HAMILTONIAN)
     if system.drive is None:
         return diagonalise(static)
     rotating = hamiltonian_of(system) if is_global else _rotating(static, system.drive)

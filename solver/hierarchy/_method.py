@@ -9,7 +9,7 @@ from ..results._quantities import Found
 from ..runtime._kernel import Complexes
 from ..system._bath import Bath
 from ..system._system import OpenSystem
-from ..trust._assess import top_population
+from ..trust._truncation import change_under, top_population, truncation_measures
 from ._convergence import converge
 from ._model import build_model
 
@@ -44,8 +44,9 @@ class HierarchyMethod(Method):
             own={"heom_depth": exact.depth, "heom_poles": poles},
         )
         trust = {"heom_error": exact.miss}
-        if system.truncated_modes:
-            trust["top_population"] = top_population(system, model.basis.populations(exact.rho))
+        if system._modes:
+            top = top_population(system, model.basis.populations(exact.rho))
+            trust |= truncation_measures(system, top, change_under(system, type(options)(), initial))
         return found, trust
 
 

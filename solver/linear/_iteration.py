@@ -4,11 +4,12 @@ A coherence whose frequency is far above the rates is fast: it is its source ter
 frequency. The populations and the other coherences are slow, and share an LU. The two parts are
 updated in turn until the residual of the whole equation is at rounding level. If that converges
 poorly, more coherences count as slow; in the end all do. Where their LU would be costly, it begins
-with fewer, and GMRES makes up for the rest.
+with fewer, and GMRES makes up for the rest: see `_krylov`, and `_dressed` for a large Lamb shift.
 """
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from ..runtime._kernel import Complexes, Indices, Mask
 from ..runtime._memory import require_memory
 from ._attempt import divide, first_attempt, first_reach, largest_beyond, normalise, within
 from ._banded import Banded, Layout
+from ._dressed import Dressed
 from ._factored import factor_by_sector
-from ._krylov import Blocks, diagonalise_blocks, label_blocks, refine_by_gmres, work_of_gmres
+from ._krylov import Blocks, correction_by_blocks, diagonalise_blocks, label_blocks, refine_by_gmres, work_of_gmres
 from ._refinement import Operator, first_guess, refine
 from ._terms import Terms, collect_terms
 from ._unknowns import Levels, Unknowns, describe_levels, seed_pairs
@@ -37,6 +39,9 @@ _SMALL_LU = 2_000_000  # elements: GMRES would save nothing
 _FEW_LEVELS = 100  # beyond them, the calls from Python take no time that matters
 _SHARE = 0.5  # of the usual LU's work: the most that a narrow one may take, with its GMRES
 _NARROWINGS = 3  # of the margin, at most
+# `Dressed` is the quicker where GMRES takes under this share of the usual LU's work, and M joins
+# at least this share of all levels.
+_MIXED_WORK, _MIXED_LEVELS = 0.2, 0.1
 _NO_SOURCE = np.zeros(0, np.complex128)
 
 _NOT_UNIQUE = (
@@ -62,6 +67,7 @@ class Split(NamedTuple):
         terms: Those of the generator that join slow unknowns, and perhaps others.
         exact: No unknown is fast.
         blocks: What GMRES needs, if the margin is too narrow for plain sweeps.
+        mixed: The Lamb shift mixes so many levels that a steady state needs `Dressed`.
     """
 
     unknowns: Unknowns
@@ -69,6 +75,7 @@ class Split(NamedTuple):
     layout: Layout
     exact: bool
     blocks: list[Blocks] | None
+    mixed: bool = False
 
 
 class Solution(NamedTuple):
@@ -154,7 +161,7 @@ def _narrow_splits(
 ) -> Iterator[Split]:
     """Yield the divisions that, with GMRES, take well under the usual LU's work.
 
-    The first is the widest whose LU costs no more than GMRES, or twice the narrowest one's.
+    The first, unless one is `mixed`, is the widest whose LU costs no more than GMRES, or twice the narrowest one's.
     """
     label = label_blocks(equation)
     gmres_work = work_of_gmres(operator, equation.jumps, label)
@@ -165,6 +172,12 @@ def _narrow_splits(
     works = [layout.work for _, _, layout in divisions]
     first = int(np.searchsorted(works, max(gmres_work, 2 * works[0]), "right")) - 1
     blocks = None
+    is_mixed = np.bincount(label).max() > _MIXED_LEVELS * len(label)
+    if is_mixed and gmres_work < _MIXED_WORK * usual_work and equation.basis.blocks is None:
+        slow, unknowns, layout = divisions[0]
+        blocks = diagonalise_blocks(equation, label, operator.pairs)
+        terms = _slow_terms(equation, operator, slow, layout)
+        yield Split(unknowns, terms, layout, False, blocks, mixed=True)
     for slow, unknowns, layout in divisions[first:]:
         if layout.work + gmres_work <= _SHARE * usual_work:
             blocks = blocks or diagonalise_blocks(equation, label, operator.pairs)
@@ -194,18 +207,28 @@ def iterate(
     adjoint: bool = False,
 ) -> tuple[Complexes, float, float]:
     """Return what `refine` does, once the residual is at rounding level."""
-    problem = operator, banded, adjoint, unknowns, guess, source
-    limits = float(_TOLERANCE), float(_ROUNDING_FLOOR)
+    problem = guess, source, float(_TOLERANCE), float(_ROUNDING_FLOOR)
     if blocks is None:
-        return refine(*problem, *limits)
-    return refine_by_gmres(*problem, *limits, blocks)
+        return refine(operator, banded, adjoint, unknowns, *problem)
+    correction = partial(correction_by_blocks, banded, adjoint, unknowns, blocks)
+    return refine_by_gmres(operator, unknowns, correction, banded.reference, *problem)
+
+
+def _iterate_dressed(
+    equation: Equation, operator: Operator, unknowns: Unknowns, reference: int
+) -> tuple[Complexes, float, float]:
+    """As `iterate`. A second run of GMRES would cost as much as the first, for one more digit."""
+    dressed = Dressed(equation, operator.pairs)
+    correction = partial(dressed.correction, reference=reference)
+    problem = dressed.guess(), _NO_SOURCE, _ROUNDING_FLOOR / 2, _ROUNDING_FLOOR
+    return refine_by_gmres(operator, unknowns, correction, reference, *problem)
 
 
 def _solve_with(
     equation: Equation, levels: Levels, operator: Operator, inside: Mask | None
 ) -> Solution:
     reference = equation.reference
-    for unknowns, terms, layout, exact, blocks in splits(equation, levels, operator):
+    for unknowns, terms, layout, exact, blocks, mixed in splits(equation, levels, operator):
         banded, guess, reference, jumps = first_guess(
             layout, terms, unknowns, reference, levels.sink, _MOST_JUMPS
         )
@@ -213,7 +236,10 @@ def _solve_with(
             if exact or (blocks is None and layout.size > _CHEAP_LU):
                 raise NonUniqueSteadyStateError(_NOT_UNIQUE)
             continue
-        state, error, flux = iterate(operator, banded, unknowns, blocks, guess)
+        if mixed:
+            state, error, flux = _iterate_dressed(equation, operator, unknowns, reference)
+        else:
+            state, error, flux = iterate(operator, banded, unknowns, blocks, guess)
         if error < math.inf:
             trace = normalise(state, layout.dimension)
             return Solution(

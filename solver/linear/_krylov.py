@@ -90,16 +90,26 @@ def diagonalise_blocks(equation: Equation, label: Indices, pairs: Indices) -> li
     return stacks
 
 
+def correction_by_blocks(
+    banded: Banded, adjoint: bool, unknowns: Unknowns, blocks: list[Blocks], residual: Complexes
+) -> Complexes:
+    """Solve Lx = residual roughly: by the LU, and then by the blocks."""
+    slow, fast = solve_banded(banded, residual, adjoint), unknowns.inverse * residual
+    for each in blocks:
+        at = each.members
+        fast[at] = _without_jumps(each, unknowns.slow[at], slow[at], residual[at])
+    return slow + fast
+
+
 def refine_by_gmres(
     operator: Operator,
-    banded: Banded,
-    adjoint: bool,
     unknowns: Unknowns,
+    correction: Callable[[Complexes], Complexes],
+    reference: int,
     guess: Complexes,
     source: Complexes,
     tolerance: float,
     floor: float,
-    blocks: list[Blocks],
 ) -> tuple[Complexes, float, float]:
     """Do what `refine` does. The equation of the reference level follows from the others.
 
@@ -110,14 +120,7 @@ def refine_by_gmres(
     def change(x: Complexes) -> Complexes:
         return apply(operator, x) - 1j * unknowns.frequency * x
 
-    def correction(residual: Complexes) -> Complexes:
-        slow, fast = solve_banded(banded, residual, adjoint), unknowns.inverse * residual
-        for each in blocks:
-            at = each.members
-            fast[at] = _without_jumps(each, unknowns.slow[at], slow[at], residual[at])
-        return slow + fast
-
-    x, last, reference = guess, math.inf, banded.reference
+    x, last = guess, math.inf
     for run in range(_MOST_RUNS + 1):
         residual = change(x) - (source if len(source) else 0)
         sizes = unknowns.size * (np.abs(x.real) + np.abs(x.imag))

@@ -143,7 +143,7 @@ class _Direction:
         if operator is not solution.operator and (borrowed := self._borrow(first)):
             yield borrowed
         reference = int(solution.state.real[: first.layout.dimension].argmax())
-        for unknowns, terms, layout, _, blocks in chain([first], attempts):
+        for unknowns, terms, layout, _, blocks, _ in chain([first], attempts):
             banded = factorise(layout, terms, unknowns.frequency, reference, self._levels.sink)
             yield _Preconditioner(banded, unknowns, blocks, False)
 

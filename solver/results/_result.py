@@ -10,7 +10,9 @@ import numpy as np
 from ..generator._basis import Eigenbasis
 from ..methods._options import SolverOptions, describe
 from ..runtime._kernel import Complexes
+from ..runtime._memory import require_memory
 from ..runtime._uncompiled import uncompiled_at_first
+from ..system._operators import Stored
 from ..system._space import Space
 from ..trust._measures import TRUST_MEASURES, flags_of
 from ._quantities import QUANTITIES, Found
@@ -53,6 +55,7 @@ class SteadyState:
     _rho: Complexes = field(kw_only=True)
     _basis: Eigenbasis = field(kw_only=True)
     _space: Space = field(kw_only=True)
+    _vectors: Stored | None = field(kw_only=True, default=None)  # the states that were solved
     _others: dict[str, Any] = field(kw_only=True)  # the quantities that have no field above
     _left_out: tuple[str, ...] = field(kw_only=True)
 
@@ -65,7 +68,12 @@ class SteadyState:
     @uncompiled_at_first
     def state(self) -> "qutip.Qobj":
         """ρ, in the basis and with the dimensions of the system's operators."""
-        return self._space.operator(self._basis.leave(self._rho))
+        rho, vectors = self._basis.leave(self._rho), self._vectors
+        if vectors is not None:
+            d = vectors.shape[0]
+            require_memory(2 * 16.0 * d * d, f"A state of dimension {d:,}")
+            rho = vectors @ (vectors @ rho).conj().T
+        return self._space.operator(rho)
 
     def __getattr__(self, name: str) -> Any:
         if name in (others := vars(self).get("_others", ())):

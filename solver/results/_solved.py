@@ -43,9 +43,15 @@ class Solved(NamedTuple):
 
 
 def solve_master_equation(
-    system: OpenSystem, options: "SolverOptions", initial: Complexes | None = None
+    system: OpenSystem,
+    options: "SolverOptions",
+    initial: Complexes | None = None,
+    error: float | None = None,
 ) -> Solved:
-    """Find the steady state; or, where there are several, the one that `initial` settles in."""
+    """Find the steady state; or, where there are several, the one that `initial` settles in.
+
+    The `error` of the currents is estimated unless it is given.
+    """
     generator = build_generator(system, options)
     equation = build_equation(generator)
     try:
@@ -63,7 +69,7 @@ def solve_master_equation(
     heat, conserved = generator.currents(rho)
     if solution is None:
         error = error_from_state(generator, uncertainty)
-    else:
+    elif error is None:
         hottest = max([bath.temperature or 0.0 for bath in system.baths.values()])
         error = current_error(generator, equation, solution, populations, heat, hottest)
     state = settled, rho, populations

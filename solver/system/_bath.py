@@ -10,6 +10,7 @@ from ..densities import OhmicDrude, as_density, ule_lamb_shift
 from ..runtime._kernel import Complexes, Matrices, Reals
 from ._channels import Channel, Reservoir, Spectrum, listed_operators
 from ._checks import Operator, bath_coupling, boolean, real_number
+from ._operators import OperatorField, Stored, stored
 from ._space import Space
 
 
@@ -19,7 +20,7 @@ class Bath(Reservoir):
 
     Attributes:
         coupling: The Hermitian operator A, or a list of them for a bath that several parts of
-            the system have in common. Kept as one dense array: their sum.
+            the system have in common. It reads back as one array: their sum.
         temperature: T ≥ 0. It may be left out for a QuTiP environment, which has its own.
         alpha: The coupling strength α.
         spectral_density: A `SpectralDensity`, a function J(ω) or a `qutip.BosonicEnvironment`.
@@ -27,7 +28,7 @@ class Bath(Reservoir):
         counter_term: Add α²λA², with λ = ∫ J(x)/x dx, which cancels the bath's static shift.
     """
 
-    coupling: Operator
+    coupling: Operator = OperatorField()
     temperature: Any = None
     alpha: float = 0.01
     spectral_density: Any = field(default_factory=OhmicDrude)
@@ -42,7 +43,8 @@ class Bath(Reservoir):
         if temperature is not None:
             temperature = real_number("temperature", temperature, minimum=0)
         density, temperature = as_density(self.spectral_density, temperature)
-        (first, *others), space = listed_operators("coupling", self.coupling, bath_coupling)
+        given = stored(self, "coupling")
+        (first, *others), space = listed_operators("coupling", given, bath_coupling)
         vars(self).update(
             coupling=sum(others, first),
             temperature=temperature,
@@ -60,8 +62,8 @@ class Bath(Reservoir):
             f"{', counter_term=True' * self.counter_term})"
         )
 
-    def _operators(self) -> Mapping[str, Matrices]:
-        return {"coupling": self.coupling}
+    def _operators(self) -> Mapping[str, Stored]:
+        return {"coupling": stored(self, "coupling")}
 
     def _channels(self, reference_frequency: float) -> list[Channel]:
         return [Channel(self.coupling, _Thermal(self, reference_frequency))]

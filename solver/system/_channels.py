@@ -12,6 +12,7 @@ import scipy.sparse
 
 from ..runtime._kernel import Complexes, Matrices, Reals
 from ._checks import Operator, is_qobj
+from ._operators import Stored
 from ._space import Space, declared_space, shared_space
 
 
@@ -48,14 +49,14 @@ class Channel(NamedTuple):
 
 
 class Reservoir(ABC):
-    """Anything that can stand among a system's baths."""
+    """Anything that can stand among a system's baths. Each operator is in an `OperatorField`."""
 
     temperature: Any  # None if it has none
     _space: Space | None
 
     @abstractmethod
-    def _operators(self) -> Mapping[str, Matrices]:
-        """Its operators, under the names by which an error should call them."""
+    def _operators(self) -> Mapping[str, Stored]:
+        """Its operators as they are held, under the names by which an error should call them."""
 
     @abstractmethod
     def _channels(self, reference_frequency: float) -> list[Channel]:
@@ -63,15 +64,15 @@ class Reservoir(ABC):
 
 
 def listed_operators(
-    name: str, given: Operator, check: Callable[[str, Operator, int | None], Matrices]
-) -> tuple[list[Matrices], Space | None]:
-    """Check one operator, or a list of them on one space. Return the arrays and that space."""
+    name: str, given: Operator, check: Callable[[str, Operator, int | None], Stored]
+) -> tuple[list[Stored], Space | None]:
+    """Check one operator, or a list of them on one space. Return the copies and that space."""
     if not (isinstance(given, (list, tuple)) and given and _is_operator(given[0])):
         return [check(name, given, None)], declared_space(given)
     terms = {f"{name}[{n}]": term for n, term in enumerate(given)}
-    matrices: list[Matrices] = []
+    matrices: list[Stored] = []
     for label, term in terms.items():
-        matrices.append(check(label, term, len(matrices[0]) if matrices else None))
+        matrices.append(check(label, term, matrices[0].shape[0] if matrices else None))
     return matrices, shared_space({label: declared_space(term) for label, term in terms.items()})
 
 

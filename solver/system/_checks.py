@@ -13,6 +13,7 @@ import scipy.sparse
 from ..runtime._kernel import Complexes, Matrices, kernel
 from ..runtime._memory import require_memory
 from ..runtime._uncompiled import uncompiled_at_first
+from ._operators import LARGEST_DENSE, Stored, as_sparse
 
 Operator = Any
 """A `qutip.Qobj`, a NumPy array or a SciPy sparse matrix."""
@@ -89,8 +90,10 @@ def require_dimension(dimension: int) -> None:
         require_memory(size, f"A system of dimension {dimension:,}")
 
 
-def operator_matrix(name: str, value: Operator, dimension: int | None = None) -> Matrices:
-    """Return a dense, finite copy of the operator `value`; real if it can be."""
+def stored_operator(name: str, value: Operator, dimension: int | None = None) -> Stored:
+    """Return a finite copy of the operator `value`: real if it can be, and sparse if it pays."""
+    if (sparse := _sparse(value, dimension)) is not None:
+        return sparse
     matrix = _square(name, value, dimension)
     if not np.isfinite(matrix).all():
         raise _not_finite(name)
@@ -115,13 +118,25 @@ def hermitian_matrix(
     return matrix
 
 
-def bath_coupling(name: str, value: Operator, dimension: int | None = None) -> Matrices:
-    """Return `hermitian_matrix`, with an error that names the alternatives to a `Bath`."""
+def stored_hermitian(
+    name: str, value: Operator, dimension: int | None = None, *, advice: str = ""
+) -> Stored:
+    """Return `hermitian_matrix`, sparse if that pays."""
+    if (sparse := _sparse(value, dimension)) is not None:
+        adjoint = sparse.T.conj(copy=False).tocsr()
+        defect = np.abs((sparse - adjoint).data).max(initial=0)
+        if defect <= _HERMITIAN_TOLERANCE * np.abs(sparse.data).max(initial=0):
+            return 0.5 * (sparse + adjoint) if defect else sparse
+    return hermitian_matrix(name, value, dimension, advice=advice)
+
+
+def bath_coupling(name: str, value: Operator, dimension: int | None = None) -> Stored:
+    """Return `stored_hermitian`, with an error that names the alternatives to a `Bath`."""
     advice = (
         ". For a lowering operator a, pass a + a.dag(); or, for the rotating-wave coupling "
         'a†B + aB†, use Lead(a, temperature, rate, statistics="bose").'
     )
-    return hermitian_matrix(name, value, dimension, advice=advice)
+    return stored_hermitian(name, value, dimension, advice=advice)
 
 
 def density_matrix(name: str, value: Operator, dimension: int) -> Complexes:
@@ -137,7 +152,7 @@ def density_matrix(name: str, value: Operator, dimension: int) -> Complexes:
 
 def is_single_precision(values: Any) -> bool:
     """Whether an array is in single precision, or was before QuTiP or `float` widened it."""
-    values = np.asarray(values)
+    values = np.asarray(values.data if scipy.sparse.issparse(values) else values)
     if values.dtype.kind not in "fc":
         return False
     if np.finfo(values.dtype).bits <= 32:
@@ -167,6 +182,20 @@ def _real(name: str, value: Any) -> float:
 
 def _not_finite(name: str) -> ValueError:
     return ValueError(f"{name} must be finite, but it holds a NaN or an infinity")
+
+
+def _sparse(value: Operator, dimension: int | None) -> scipy.sparse.csr_array | None:
+    """Return a sparse copy of a large, valid operator. The dense checks report any fault."""
+    shape: tuple[int, ...] = getattr(value, "shape", ())
+    if len(shape) != 2 or shape[0] <= LARGEST_DENSE or shape != (dimension or shape[0],) * 2:
+        return None
+    if is_qobj(value) and value.isoper:
+        value = value.to("csr").data_as("csr_matrix", copy=False)
+    is_matrix = isinstance(value, np.ndarray) or scipy.sparse.issparse(value)
+    if not is_matrix or value.dtype.char not in "dD":
+        return None
+    sparse = as_sparse(value)
+    return sparse if sparse is not None and np.isfinite(sparse.data).all() else None
 
 
 def _square(name: str, value: Operator, dimension: int | None) -> Matrices:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..runtime._kernel import Matrices
 from ._checks import (
     SINGLE_TOLERANCE,
     Operator,
-    hermitian_matrix,
     is_single_precision,
-    operator_matrix,
     real_number,
+    stored_hermitian,
+    stored_operator,
 )
+from ._operators import OperatorField, Stored, as_array, stored
 from ._space import Space, declared_space, shared_space
 
 _TOLERANCE = 1e-11
@@ -33,25 +33,27 @@ class Drive:
             and its eigenvalues differ by whole numbers.
     """
 
-    operator: Operator
+    operator: Operator = OperatorField()
     frequency: float
-    frame: Operator
+    frame: Operator = OperatorField()
     _space: Space | None = field(init=False, default=None, compare=False)
 
     def __post_init__(self) -> None:
-        operator = operator_matrix("operator", self.operator)
-        frame = hermitian_matrix("frame", self.frame, len(operator))
-        given = {"operator": self.operator, "frame": self.frame}
+        given = {name: stored(self, name) for name in ("operator", "frame")}
+        operator = stored_operator("operator", given["operator"])
+        frame = stored_hermitian("frame", given["frame"], operator.shape[0])
         vars(self).update(
             operator=operator,
             frequency=real_number("frequency", self.frequency, above=0),
             frame=frame,
             _space=shared_space({name: declared_space(each) for name, each in given.items()}),
         )
-        steps = np.linalg.eigvalsh(frame)
+        steps = np.sort(frame.diagonal().real)
+        if (frame != 0).sum() > np.count_nonzero(steps):  # it is not diagonal
+            steps = np.linalg.eigvalsh(as_array(frame))
         steps -= steps[0]
         misses = np.abs(steps - steps.round())
-        if not _is_rounding(misses.max(), max(1.0, np.abs(frame).max()), frame):
+        if not _is_rounding(misses.max(), max(1.0, abs(frame).max()), frame):
             raise ValueError(
                 "frame must have eigenvalues that differ by whole numbers, but two of them differ "
                 f"by {steps[misses.argmax()]:.12g}"
@@ -67,10 +69,10 @@ class Drive:
         return f"Drive(frequency={self.frequency:g})"
 
 
-def require_fitting(drive: Drive, hamiltonians: Mapping[str, Matrices]) -> None:
+def require_fitting(drive: Drive, hamiltonians: Mapping[str, Stored]) -> None:
     """Refuse a frame in which one of these Hamiltonians, by name, would depend on time."""
     for name, hamiltonian in hamiltonians.items():
-        if size := _misfit(drive.frame, hamiltonian, 0):
+        if size := _misfit(stored(drive, "frame"), hamiltonian, 0):
             raise ValueError(
                 f"drive.frame must commute with {name}, but the largest element of their "
                 f"commutator is {size:.3g}. Choose a frame that it conserves, or leave out its "
@@ -78,14 +80,14 @@ def require_fitting(drive: Drive, hamiltonians: Mapping[str, Matrices]) -> None:
             )
 
 
-def _misfit(frame: Matrices, operator: Matrices, step: int) -> float:
+def _misfit(frame: Stored, operator: Stored, step: int) -> float:
     """Return the largest element of [N, X] − step·X, or zero if rounding explains it."""
-    size = float(np.abs(frame @ operator - operator @ frame - step * operator).max())
-    scale = np.abs(operator).max() * max(1.0, np.abs(frame).max())
+    size = float(abs(frame @ operator - operator @ frame - step * operator).max())
+    scale = abs(operator).max() * max(1.0, abs(frame).max())
     return 0.0 if _is_rounding(size, scale, frame, operator) else size
 
 
-def _is_rounding(size: float, scale: float, *operators: Matrices) -> bool:
+def _is_rounding(size: float, scale: float, *operators: Stored) -> bool:
     if size <= _TOLERANCE * scale:
         return True
     return size <= SINGLE_TOLERANCE * scale and any(map(is_single_precision, operators))

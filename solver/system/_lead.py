@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..densities._function import call_on_array
-from ..runtime._kernel import Complexes, Matrices, Reals
+from ..runtime._kernel import Complexes, Reals
 from ._band import band_shift
 from ._channels import Channel, Reservoir, Spectrum, listed_operators
-from ._checks import Operator, one_of, operator_matrix, real_number
+from ._checks import Operator, one_of, real_number, stored_operator
+from ._operators import OperatorField, Stored, stored
 from ._space import Space
 
 _BANDWIDTH = 1000.0  # reference frequencies
@@ -34,7 +35,7 @@ class Lead(Reservoir):
             of fermions. By default 1,000 times the system's reference frequency.
     """
 
-    coupling: Operator
+    coupling: Operator = OperatorField()
     temperature: float
     rate: float | Callable[[Any], Any]
     chemical_potential: float = 0.0
@@ -43,7 +44,8 @@ class Lead(Reservoir):
     _space: Space | None = field(init=False, default=None, compare=False)
 
     def __post_init__(self) -> None:
-        (first, *others), space = listed_operators("coupling", self.coupling, operator_matrix)
+        given = stored(self, "coupling")
+        (first, *others), space = listed_operators("coupling", given, stored_operator)
         rate, width = self.rate, self.bandwidth
         vars(self).update(
             coupling=sum(others, first),
@@ -62,8 +64,8 @@ class Lead(Reservoir):
             f"chemical_potential={self.chemical_potential:g}, statistics={self.statistics!r})"
         )
 
-    def _operators(self) -> Mapping[str, Matrices]:
-        return {"coupling": self.coupling}
+    def _operators(self) -> Mapping[str, Stored]:
+        return {"coupling": stored(self, "coupling")}
 
     def _channels(self, reference_frequency: float) -> list[Channel]:
         width, mu = self.bandwidth or _BANDWIDTH * reference_frequency, self.chemical_potential

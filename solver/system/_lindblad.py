@@ -1,11 +1,11 @@
 """Plain collapse operators, for losses that are known by their rates alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..runtime._kernel import Matrices
 from ._channels import Channel, Reservoir, listed_operators
-from ._checks import Operator, operator_matrix
+from ._checks import Operator, stored_operator
+from ._operators import OperatorField, Stored, stored
 from ._space import Space
 
 
@@ -20,21 +20,23 @@ class Lindblad(Reservoir):
             QuTiP's `c_ops`.
     """
 
-    operators: Sequence[Operator]
+    operators: Operator = OperatorField()
     temperature: None = field(init=False, default=None)
     _space: Space | None = field(init=False, default=None, compare=False)
 
     def __post_init__(self) -> None:
-        if isinstance(self.operators, list | tuple) and not self.operators:
+        given = stored(self, "operators")
+        if isinstance(given, list | tuple) and not given:
             raise ValueError("operators must hold at least one collapse operator")
-        operators, space = listed_operators("operators", self.operators, operator_matrix)
+        operators, space = listed_operators("operators", given, stored_operator)
         vars(self).update(operators=tuple(operators), _space=space)
 
     def __repr__(self) -> str:
-        return f"Lindblad({len(self.operators)} operator{'s' * (len(self.operators) > 1)})"
+        count = len(self._operators())
+        return f"Lindblad({count} operator{'s' * (count > 1)})"
 
-    def _operators(self) -> Mapping[str, Matrices]:
-        return {f"operators[{n}]": operator for n, operator in enumerate(self.operators)}
+    def _operators(self) -> Mapping[str, Stored]:
+        return {f"operators[{n}]": each for n, each in enumerate(stored(self, "operators"))}
 
     def _channels(self, reference_frequency: float) -> list[Channel]:
         return [Channel(operator, None) for operator in self.operators]

@@ -1,15 +1,19 @@
-"""What the user describes: a Hamiltonian and its baths. Past here, operators are arrays."""
+"""What the user describes: a Hamiltonian and its baths."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ._bath import Bath
 from ._channels import Reservoir
-from ._checks import Operator, hermitian_matrix, real_number, whole_number
+from ._checks import Operator, real_number, require_dimension, stored_hermitian, whole_number
 from ._drive import Drive, require_fitting
+from ._modes import Mode, declared_modes, ladder_modes
+from ._operators import OperatorField, Stored, stored, with_operators
 from ._space import Space, declared_space, shared_space
 
 _LISTS = (tuple, list, np.ndarray, Sequence)  # the abstract class is slow to test for, so last
@@ -21,7 +25,7 @@ class OpenSystem:
     """A quantum system and the baths that it touches, in units with ħ = k_B = 1.
 
     An operator may be a `qutip.Qobj`, an array or a SciPy sparse matrix. The system keeps a
-    dense copy of each.
+    copy of each, which reads back as an array.
 
     Attributes:
         hamiltonian: H_S.
@@ -31,16 +35,17 @@ class OpenSystem:
             default window of `psa` and the default cluster width of `unified`.
         observables: Hermitian operators, by name, whose expectation values results report.
         truncated_modes: The positions of the tensor factors that are truncated oscillators.
-            Results report the population of their top levels.
+            Results report the population of their top levels, and the error of the cut-off.
+            If there are none, that error is reported for each a or a† of a bath or the drive.
         dims: The sizes of the tensor factors. Taken from the operators if they are `Qobj`s.
         drive: A `Drive`, which H_S and the bare Hamiltonian leave out.
     """
 
-    hamiltonian: Operator
+    hamiltonian: Operator = OperatorField()
     baths: Mapping[str, Any]
-    bare_hamiltonian: Operator | None = None
+    bare_hamiltonian: Operator | None = OperatorField(None)
     reference_frequency: float = 1.0
-    observables: Mapping[str, Operator] = field(default_factory=dict)
+    observables: Any = OperatorField(None)
     truncated_modes: Sequence[int] = ()
     dims: Any = None
     drive: Drive | None = None
@@ -48,25 +53,26 @@ class OpenSystem:
     _shared: dict[Any, Any] | None = field(init=False, default=None, compare=False)
 
     def __post_init__(self) -> None:
-        hamiltonian = hermitian_matrix("hamiltonian", self.hamiltonian)
-        size = len(hamiltonian)
+        given, bare = stored(self, "hamiltonian"), stored(self, "bare_hamiltonian")
+        hamiltonian = stored_hermitian("hamiltonian", given)
+        size = hamiltonian.shape[0]
         baths = _checked_baths(self.baths, size)
-        bare = self.bare_hamiltonian
-        observables = _named("observables", self.observables)
+        observables = stored(self, "observables")
+        observables = {} if observables is None else _named("observables", observables)
         checked = {
             "hamiltonian": hamiltonian,
             "baths": baths,
             "bare_hamiltonian": (
-                None if bare is None else hermitian_matrix("bare_hamiltonian", bare, size)
+                None if bare is None else stored_hermitian("bare_hamiltonian", bare, size)
             ),
             "observables": {
-                name: hermitian_matrix(f"observables[{name!r}]", operator, size)
+                name: stored_hermitian(f"observables[{name!r}]", operator, size)
                 for name, operator in observables.items()
             },
         }
         declared = {
             "dims": None if self.dims is None else Space(_checked_dims(self.dims, size)),
-            "hamiltonian": declared_space(self.hamiltonian),
+            "hamiltonian": declared_space(given),
             "bare_hamiltonian": declared_space(bare),
             **{
                 f"baths[{name!r}].{next(iter(bath._operators()))}": bath._space
@@ -91,7 +97,14 @@ class OpenSystem:
     @property
     def dimension(self) -> int:
         """The dimension d of the Hilbert space."""
-        return len(self.hamiltonian)
+        return int(stored(self, "hamiltonian").shape[0])
+
+    @cached_property
+    def _modes(self) -> tuple[Mode, ...]:
+        """The truncated oscillators: those that are declared, or else those that can be seen."""
+        if self.truncated_modes:
+            return declared_modes(self.dims, tuple(self.truncated_modes))
+        return ladder_modes(acting_operators(self))
 
     def __repr__(self) -> str:
         factors = f" = {' × '.join(map(str, self.dims))}" if len(self.dims) > 1 else ""
@@ -99,16 +112,51 @@ class OpenSystem:
         lines += [f"  {name}: {bath!r}" for name, bath in self.baths.items()]
         if self.drive is not None:
             lines.append(f"  {self.drive!r}")
-        if self.observables:
-            lines.append(f"  observables: {', '.join(self.observables)}")
+        if names := observable_names(self):
+            lines.append(f"  observables: {', '.join(names)}")
         return "\n".join(lines)
 
 
-def checked_system(system: object) -> OpenSystem:
-    """Return `system`, if it is one."""
+def checked_system(system: object, *, whole: bool = True) -> OpenSystem:
+    """Return `system`, if it is one; and, if it is to be solved `whole`, fits in memory."""
     if not isinstance(system, OpenSystem):
         raise ValueError(f"system must be an OpenSystem, got {type(system).__name__}")
+    if whole:
+        require_dimension(system.dimension)
     return system
+
+
+def observable_names(system: OpenSystem) -> tuple[str, ...]:
+    """Name the observables, without making them dense."""
+    return tuple(stored(system, "observables"))
+
+
+def acting_operators(system: OpenSystem) -> list[Stored]:
+    """List the operators through which the baths and the drive act, each with its adjoint."""
+    hermitian: list[Stored] = []
+    others = [] if system.drive is None else [stored(system.drive, "operator")]
+    for bath in system.baths.values():
+        (hermitian if isinstance(bath, Bath) else others).extend(bath._operators().values())
+    return [*hermitian, *others, *(each.T.conj() for each in others)]
+
+
+def projected(
+    system: OpenSystem, project: Callable[[Stored], Stored], **known: Any
+) -> OpenSystem:
+    """Return the system on a subspace, into which `project` takes each operator.
+
+    The fields that are `known` need no projection. Nothing is checked again.
+    """
+    smaller = with_operators(
+        system,
+        project,
+        baths={name: with_operators(bath, project) for name, bath in system.baths.items()},
+        drive=system.drive and with_operators(system.drive, project),
+        **known,
+    )
+    dims = (smaller.dimension,)
+    vars(smaller).update(truncated_modes=(), _modes=(), dims=dims, _space=Space(dims), _shared=None)
+    return smaller
 
 
 def sharing_work(system: OpenSystem) -> OpenSystem:
@@ -146,14 +194,15 @@ def _checked_baths(value: object, size: int) -> dict[str, Reservoir]:
                 f"baths[{name!r}] must be a Bath, a Lead or a Lindblad, got {type(bath).__name__}"
             )
         for label, operator in bath._operators().items():
-            _require_size(f"baths[{name!r}].{label}", len(operator), size)
+            _require_size(f"baths[{name!r}].{label}", operator.shape[0], size)
     return baths
 
 
 def _checked_drive(drive: object, checked: Mapping[str, Any]) -> Drive:
     if not isinstance(drive, Drive):
         raise ValueError(f"drive must be one Drive, got {type(drive).__name__}")
-    _require_size("drive.operator", len(drive.operator), len(checked["hamiltonian"]))
+    size = checked["hamiltonian"].shape[0]
+    _require_size("drive.operator", stored(drive, "operator").shape[0], size)
     names = ("hamiltonian", "bare_hamiltonian")
     require_fitting(drive, {name: checked[name] for name in names if checked[name] is not None})
     return drive

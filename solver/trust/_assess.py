@@ -1,7 +1,6 @@
 """From a solved master equation to the trust measures that apply to it."""
 
 import math
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +14,7 @@ from ._measures import LIMITS
 from ._next_order import next_order
 from ._scales import driven_frequencies, interaction_frequency, lead_ratio, ratio, typical_rate
 from ._secular import cluster_spread, secular_ratio
+from ._truncation import measure_truncation
 
 if TYPE_CHECKING:
     from ..methods._options import SolverOptions
@@ -30,8 +30,8 @@ def measure_trust(solved: Solved) -> dict[str, float]:
     trust = _scales(solved, channels, populations)
     trust["current_gap"] = _current_gap(solved)
     trust["backward_heat"] = _backward_heat(solved)
-    if system.truncated_modes:
-        trust["top_population"] = top_population(system, generator.basis.populations(solved.rho))
+    if system._modes:
+        trust |= measure_truncation(solved)
     if not baths.derived:
         return trust  # collapse operators are given, not derived, so nothing is approximated
 
@@ -44,19 +44,6 @@ def measure_trust(solved: Solved) -> dict[str, float]:
     # The estimate is of first order in the dropped terms, so it is for those that are small.
     drops = rule.drops_terms and trust["secular_ratio"] <= LIMITS["secular_ratio"]
     return trust | next_order(solved, baths, drops or rule.averages_rates)
-
-
-def top_population(system: OpenSystem, populations: Reals) -> float:
-    """Return the fullest top level of a truncated mode, from populations in the user's basis."""
-    tops = _top_levels(system.dims, tuple(system.truncated_modes))
-    return float(max(tops.dot(populations).tolist()))
-
-
-@lru_cache(maxsize=16)
-def _top_levels(dims: tuple[int, ...], modes: tuple[int, ...]) -> Reals:
-    """Return a row for each mode, with ones at the states in which it has its top level."""
-    levels = np.indices(dims).reshape(len(dims), -1)
-    return np.array([levels[mode] == dims[mode] - 1 for mode in modes], float)
 
 
 def _against_global(local: Solved) -> dict[str, float]:

@@ -148,6 +148,13 @@ TRUST_MEASURES = (
         "or the system too large. current_error is the error that it reached. Use fewer levels, "
         "or accept a larger heom_tolerance.",
     ),
+    TrustMeasure(
+        "truncation_error",
+        "estimated relative error of the cut-off of the oscillators",
+        0.05,
+        "The result depends on where an oscillator is cut off. Use more levels, or let "
+        'converge_levels or levels = "auto" choose them.',
+    ),
 )
 LIMITS = {measure.name: measure.limit for measure in TRUST_MEASURES}
 

@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 from heatsweep.solver import Bath, OpenSystem, evolve, steady_state
-from heatsweep.solver.system._checks import bath_coupling, operator_matrix
+from heatsweep.solver.system._checks import bath_coupling, stored_operator
 from tests.solver.systems import SX, SZ
 
 BATHS = {"b": Bath(SX, 1.0)}
@@ -75,8 +75,8 @@ def test_a_lowering_operator_is_pointed_to_a_bosonic_lead():
 
 
 def test_an_operator_need_not_be_hermitian():
-    lowering = operator_matrix("a", qutip.destroy(3), 3)
+    lowering = stored_operator("a", qutip.destroy(3), 3)
     assert lowering.dtype == np.float64
     assert_allclose(lowering, np.diag([1, 2**0.5], k=1))
     with pytest.raises(ValueError, match="a must be finite"):
-        operator_matrix("a", [[0, np.inf], [0, 0]])
+        stored_operator("a", [[0, np.inf], [0, 0]])

@@ -1,0 +1,1 @@
+"""Solving a system without its cut-off, on the eigenstates that matter."""
