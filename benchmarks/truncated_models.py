@@ -113,8 +113,8 @@ def _vibrating_dot(random: np.random.Generator) -> Build:
         c, a = lowering(2, levels)
         n, x = c.dag() * c, a + a.dag()
         baths = {
-            "source": Lead(c, temperature, 1e-4, level + bias / 2),
-            "drain": Lead(c, temperature, 1e-4, level - bias / 2),
+            "source": Lead(c, temperature, 7e-5, level + bias / 2),
+            "drain": Lead(c, temperature, 7e-5, level - bias / 2),
             "phonons": Bath(x, temperature),
         }
         return OpenSystem(level * n + a.dag() * a + coupling * n * x, baths)

@@ -105,7 +105,7 @@ def _operators(levels: int) -> tuple[Indices, Reals, Stored, Stored]:
         plus_adjoint(embed(2, raising) @ embed(3, a)),
         plus_adjoint(embed(1, raising) @ embed(2, raising.T)),
     ]
-    rows, columns = sum(map(abs, terms)).sorted_indices().nonzero()
+    rows, columns = scipy.sparse.csr_array(sum(map(abs, terms))).sorted_indices().nonzero()
     values = np.array([scipy.sparse.csr_array(term)[rows, columns] for term in terms])
     left, right = (plus_adjoint(embed(position, a)) for position in (0, 3))
     if (d := left.shape[0]) <= LARGEST_DENSE:

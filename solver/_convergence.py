@@ -23,11 +23,11 @@ class Convergence:
     Attributes:
         result: The steady state. Its `state` is in the space of the model with `levels`.
         change: How far the currents moved in the last step, over the largest of them.
-            NaN if there was no memory for a step.
+            NaN if no step could be taken.
         converged: More levels would not move the currents by more than a few tolerances.
             It says nothing of the equation itself: see `result.flags` for that.
         states: The number of eigenstates that were solved.
-        refusal: What did not fit in memory, if that has ended the search; else None.
+        refusal: What did not fit in memory or was refused by the model, if that ended the search.
     """
 
     result: SteadyState
@@ -49,7 +49,8 @@ def converge_levels(
 
     Each step diagonalises the model, and solves it on its lowest eigenstates alone. The next step
     has more levels and more eigenstates. The search gives up at `max_levels`, where a step does not
-    fit in memory, and where the clusters of `unified` merge, as more states make that worse.
+    fit in memory or `build` refuses it with a `ValueError`, and where the clusters of `unified`
+    merge, as more states make that worse.
 
     Args:
         build: Makes the system with a given number of levels, from 3 up. Sparse operators, such
@@ -89,4 +90,4 @@ def converge_levels(
 def repeat_last_step(system: OpenSystem, states: int, **options: Any) -> SteadyState:
     """Solve a system on so many eigenstates, as the last step of `converge_levels` did."""
     chosen = options_from(options)
-    return solve_lowest(eigenstates_of(system, chosen), states, chosen).result(math.nan)
+    return solve_lowest(eigenstates_of(system, chosen), states, chosen).result(0.0)

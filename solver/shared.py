@@ -11,6 +11,7 @@ from .methods._options import ignored_options
 from .results._quantities import QUANTITIES, Quantity
 from .runtime._contents import content_hash, names_in
 from .runtime._kernel import Reals
+from .runtime._memory import OverShare, Share, common_memory, keeping_to
 from .runtime._missing import compile_packed, on_missing_kernel
 from .runtime._uncompiled import allow_for_point, work_clock
 from .runtime._warm_up import warm_up
@@ -21,15 +22,19 @@ from .system._system import observable_names
 __all__ = [
     "LARGEST_DENSE",
     "QUANTITIES",
+    "OverShare",
     "Prepared",
     "Quantity",
     "Reals",
+    "Share",
     "Stored",
     "Table",
     "allow_for_point",
+    "common_memory",
     "compile_packed",
     "content_hash",
     "ignored_options",
+    "keeping_to",
     "names_in",
     "observable_names",
     "on_missing_kernel",

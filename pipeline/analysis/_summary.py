@@ -64,8 +64,10 @@ def summarise(store: Store) -> Summary:
             lines.append(f"The output {name} is not computed at {points(tallies[Status.PENDING])}")
     if flagged := _flagged(store):
         lines += ["Flagged as near the edge of their approximation:", *flagged]
-    if unconverged := _unconverged(store):
-        lines.append(f"Not converged in levels: {points(unconverged)}")
+    if (unconverged := store.unconverged()).any():
+        lines.append(f"Not converged in levels: {points(int(unconverged.sum()))}")
+        if stopped := _by_cause(store, "message", unconverged):
+            lines += ["Of those, cut short (--retry-failed takes them up again):", *stopped]
     if unchecked := {name: count for name, count in store.unchecked().items() if count}:
         lines.append(
             f"Not checked for {', '.join(unchecked)}: {points(max(unchecked.values()))}, "
@@ -134,13 +136,6 @@ def _flagged(store: Store) -> list[str]:
         f"  {points(counts[name])} with {name} over {measure['limit']:g}: {measure['advice']}"
         for name, measure in measures.items()
     ]
-
-
-def _unconverged(store: Store) -> int:
-    if "converged" not in store.variables:
-        return 0
-    blocks = zip(store.blocks("levels_used"), store.blocks("converged"), strict=True)
-    return sum(int(np.count_nonzero((used > 0) & ~converged)) for used, converged in blocks)
 
 
 def points(count: int) -> str:

@@ -25,7 +25,8 @@ Workers = Annotated[
     typer.Option(
         min=0,
         metavar="N",
-        help="Worker processes here. By default, one for each core. 0 solves in this process.",
+        help="Worker processes here. By default, one for each core, as memory allows. 0 solves in "
+        "this process.",
     ),
 ]
 Scheduler = Annotated[

@@ -1,5 +1,6 @@
 """A sweep: a model, what is fixed and what is swept. It is checked whole when it is made."""
 
+import copy
 import math
 import os
 import re
@@ -67,6 +68,7 @@ class Sweep:
     figures: Sequence[Mapping[str, Any]] = ()
     text: str = ""
     folder: str | os.PathLike[str] = "."
+    _last_step: tuple[int, int] | None = field(init=False, default=None)  # see `repeating`
 
     def __post_init__(self) -> None:
         for name, value in _settled(self).items():
@@ -140,6 +142,13 @@ def is_read(sweep: Sweep, name: str) -> bool:
     return Keywords.of(sweep.model.function).for_model(name) or any(
         name in f.names for f in formulas
     )
+
+
+def repeating(sweep: Sweep, levels: int, states: int) -> Sweep:
+    """The sweep with no search: `levels = "auto"` takes these levels, and so many states or all."""
+    repeat = copy.copy(sweep)
+    object.__setattr__(repeat, "_last_step", (levels, states))
+    return repeat
 
 
 def converges_levels(sweep: Sweep) -> bool:

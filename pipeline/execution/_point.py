@@ -18,7 +18,15 @@ from heatsweep.solver import (
     converge_levels,
     steady_state,
 )
-from heatsweep.solver.shared import QUANTITIES, Prepared, allow_for_point, work_clock
+from heatsweep.solver.shared import (
+    QUANTITIES,
+    OverShare,
+    Prepared,
+    allow_for_point,
+    observable_names,
+    repeat_last_step,
+    work_clock,
+)
 
 from ..definition._axes import varied
 from ..definition._formulas import Formula, derive
@@ -49,6 +57,7 @@ class PointSetup:
         keywords: The names that go to the model.
         options: The keywords of `steady_state`, by their names in the sweep.
         total: How many points are to be solved, which tells whether compiling is worth the wait.
+        last_step: As in `Sweep`.
     """
 
     model: Callable[..., Any]
@@ -61,6 +70,7 @@ class PointSetup:
     outputs: Mapping[str, Formula]
     sharing: Sharing
     total: int
+    last_step: tuple[int, int] | None = None
     watch: Watch = field(default_factory=Watch, compare=False)
 
 
@@ -103,6 +113,7 @@ def setup_of(sweep: Sweep, total: int | None = None) -> PointSetup:
         outputs=dict(sweep.outputs),
         sharing=Sharing.of(sweep),
         total=total or sweep.size,
+        last_step=sweep._last_step,
     )
 
 
@@ -147,7 +158,7 @@ def solve_point(
 
     def use(system: OpenSystem) -> OpenSystem:
         systems[:] = [system]
-        labels.update(bath=tuple(system.baths), observable=tuple(system.observables))
+        labels.update(bath=tuple(system.baths), observable=observable_names(system))
         return system
 
     def build(**changes: Any) -> OpenSystem:
@@ -156,13 +167,22 @@ def solve_point(
 
     levels = values.get("levels") if "levels" in setup.keywords else None
     row: dict[str, Any] = {}
-    if isinstance(levels, str) and levels == AUTO:
+    is_auto = isinstance(levels, str) and levels == AUTO
+    if is_auto and setup.last_step:
+        row["levels_used"], states = setup.last_step
+        system, options = build(levels=row["levels_used"]), solver_options(setup, values)
+        if states:
+            result = repeat_last_step(system, states, **options)
+        else:  # version 0.2 solved all states
+            result = steady_state(system, **options)
+    elif is_auto:
         options = solver_options(setup, values)
         found = converge_levels(lambda n: build(levels=n), **setup.convergence, **options)
         result = found.result
-        if values["levels"] != found.levels:  # the next step did not fit in memory
+        if setup.outputs and values["levels"] != found.levels:  # the search built others since
             build(levels=found.levels)
         row.update(levels_used=found.levels, levels_change=found.change, converged=found.converged)
+        row.update(states_used=found.states, message=(found.refusal or "")[:MAX_MESSAGE])
     elif built is None:
         result = steady_state(build(), **solver_options(setup, values, systems[0]))
     else:
@@ -219,6 +239,8 @@ def _attempt(setup: PointSetup, swept: Mapping[str, Any], labels: Labels, built:
     allow_for_point(setup.total)
     try:
         solved = solve_point(setup, swept, labels, built)
+    except OverShare:
+        return Solved({"status": Status.PENDING})
     except NonUniqueSteadyStateError as error:
         return Solved({"status": Status.NON_UNIQUE, "message": str(error)[:MAX_MESSAGE]})
     except (Exception, SystemExit) as error:

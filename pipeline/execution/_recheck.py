@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from heatsweep.solver.shared import QUANTITIES
 
 from ..analysis._summary import place
 from ..definition._grid import coordinates
-from ..definition._sweep import Sweep
+from ..definition._sweep import Sweep, repeating
 from ..identity._record import runs_of
 from ..storage._reuse import shared_points
 from ..storage._store import Store
@@ -66,7 +66,7 @@ def recheck(sweep: Sweep, store: Store, wanted: np.ndarray, workers: Workers) ->
     before = {point: stored[old] for point, old in chosen.items()}
 
     def solve(here: bool) -> Rows:
-        parts = _up_to_stored_levels(sweep, store, points, old_points)
+        parts = _at_stored_levels(sweep, store, points, old_points)
         outcomes = [each for part in parts for each in workers.solve_few(*part, here=here)]
         return _solved_rows(outcomes, variables)
 
@@ -128,20 +128,19 @@ def _choose(
     return dict(zip(new[chosen].tolist(), old[chosen].tolist(), strict=True))
 
 
-def _up_to_stored_levels(
+def _at_stored_levels(
     sweep: Sweep, store: Store, points: np.ndarray, old_points: np.ndarray
 ) -> Iterator[tuple[Sweep, np.ndarray]]:
-    """Group the points by the levels that they used, each group with a sweep that stops there.
+    """Group the points by the levels and states that they used, each with a sweep that takes those.
 
-    A point may have been stopped by a lower cap, or by the memory of another machine.
+    A search may have been another version's, or have ended at a lower cap or for lack of memory.
     """
-    if "levels_used" not in store.variables:
-        yield sweep, points
-        return
-    caps = np.maximum(store.read("levels_used", old_points), 4)
-    for cap in np.unique(caps).tolist():
-        capped = replace(sweep, convergence={**sweep.convergence, "max_levels": cap})
-        yield capped, points[caps == cap]
+    used = np.zeros((len(points), 2), int)
+    for column, key in enumerate(("levels_used", "states_used")):
+        if key in store.variables:
+            used[:, column] = store.read(key, old_points)
+    for step in np.unique(used, axis=0):
+        yield repeating(sweep, *step.tolist()), points[(used == step).all(axis=1)]
 
 
 def _compared(sweep: Sweep, store: Store) -> dict[str, str | None]:

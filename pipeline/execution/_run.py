@@ -60,13 +60,13 @@ def run(
         store: A folder that is new, empty, or a store of this same sweep. Without one, the
             results are kept in memory only.
         client: A Dask client to work on, which stays open. By default, a local cluster.
-        workers: The size of the local cluster. By default, a process for each core, or one
-            for a few seconds of work. With 0, the points are solved in this process, where a
-            debugger works.
+        workers: The size of the local cluster. By default, a process for each core that there is
+            memory for, or one for a few seconds of work. With 0, the points are solved in this
+            process, where a debugger works.
         reuse: An older store to copy shared points from.
         extend: Grow the store by the sweep's new axis values, methods and outputs.
         accept_changes: Go on although the model or the solver has changed, and record that.
-        retry_failed: Compute the failed points again.
+        retry_failed: Compute the failed points again, and those whose levels have not converged.
         keep_going: Go on even if a sample from all over the grid has failed throughout.
         progress: Show a progress bar, and at the end a summary on standard error.
 

@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from numbers import Integral
@@ -14,11 +15,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from heatsweep.solver import TrustWarning
-from heatsweep.solver.shared import on_missing_kernel
+from heatsweep.solver.shared import common_memory, on_missing_kernel
 
 from ..definition._grid import columns
 from ..definition._sweep import Sweep
 from ..identity._model import importing_from, pack
+from ..storage._variables import Status
 from ._point import PointSetup, setup_of, solve_batch
 from ._sharing import Sharing
 from .workers._backlog import Backlog
@@ -37,6 +39,9 @@ BATCH_POINTS = 256
 # Unless the user has chosen, up to so many points begin without a cluster, and get one only if the
 # rest would take longer than this, which is about the wait for it.
 SMALL_POINTS, CLUSTER_SECONDS = 5000, 3.0
+# Bytes: what the run's process grows by, and the least that a worker is started for. The libraries
+# take 0.25 GB of the second.
+RUN_MEMORY, WORKER_MEMORY = 0.15e9, 0.45e9
 
 Arrivals = Generator[list[Outcome], None, None]
 
@@ -65,18 +70,19 @@ class Workers:
         self._scheduler, self._profile, self._client = scheduler, profile, client
         self._connection: Connection | None = None
         self._started = 0
+        self._memory = common_memory() - RUN_MEMORY  # before any worker takes its part
         self.compilers = stack.enter_context(closing(Compilers(count if self.is_local else 1)))
         self._crew = stack.enter_context(closing(Crew(self.compilers.report)))
         self._cluster = stack.enter_context(ExitStack())
         self.is_shared = True  # whether more sweeps may follow
 
     def local_count(self, points: int) -> int:
-        """The processes to start here: no more than there are points, or cores."""
+        """The processes to start here: no more than there are points, cores, or memory for."""
         if self.count == 0:
             return 0
         from dask.system import cpu_count
 
-        return min(self.count or points, points, cpu_count())
+        return min(self.count or max(int(self._memory / WORKER_MEMORY), 1), points, cpu_count())
 
     def solve(self, sweep: Sweep, order: Iterator[np.ndarray], total: int) -> Arrivals:
         """Solve `total` points, given by flat index, and yield outcomes as they arrive."""
@@ -158,13 +164,31 @@ class Workers:
     def _on_cluster(
         self, sweep: Sweep, job: Job, order: Iterator[np.ndarray], total: int
     ) -> Arrivals:
-        connection = self._connect_local(total) if self.is_local else self._connect(total)
-        from .workers._dispatch import dispatch
+        if self.is_local:
+            return self._within_memory(sweep, job, order, total)
+        return _dispatch(self._connect(total), sweep, job, order, total)
 
-        return dispatch(connection, job, sweep.axes, Backlog(order, total, Sharing.of(sweep)))
+    def _within_memory(
+        self, sweep: Sweep, job: Job, order: Iterator[np.ndarray], total: int
+    ) -> Arrivals:
+        """Give each worker an equal share. Points that need more wait for half as many workers."""
+        count = self.local_count(total)
+        while True:
+            connection, postponed = self._connect_local(count), []
+            share = (self._memory / self._started, self._memory) if self._started > 1 else None
+            arrivals = _dispatch(connection, sweep, replace(job, memory=share), order, total)
+            with closing(arrivals):
+                for outcomes in arrivals:
+                    postponed += [each.points for each in outcomes if each.count(Status.PENDING)]
+                    yield [each for each in outcomes if not each.count(Status.PENDING)]
+            if not postponed:
+                return
+            points = np.concatenate(postponed)
+            order, total, count = iter([points]), len(points), min(self._started // 2, len(points))
+            self.compilers.close()  # even an idle process holds memory
+            self._connection = None
 
-    def _connect_local(self, points: int) -> "Connection":
-        count = self.local_count(points)
+    def _connect_local(self, count: int) -> "Connection":
         if self._connection is None or count > self._started:  # an earlier sweep needed fewer
             self._cluster.close()
             self._connection = self._cluster.enter_context(self._crew.cluster(count))
@@ -200,6 +224,14 @@ def job_of(sweep: Sweep, total: int | None = None) -> Job:
     """The sweep, packed for other processes. `total` points are to be solved; by default all."""
     setup = pack(setup_of(sweep, total), *sweep.sources)
     return Job(setup, sweep.model.source.folder, sweep.time_limit)
+
+
+def _dispatch(
+    connection: "Connection", sweep: Sweep, job: Job, order: Iterator[np.ndarray], total: int
+) -> Arrivals:
+    from .workers._dispatch import dispatch
+
+    return dispatch(connection, job, sweep.axes, Backlog(order, total, Sharing.of(sweep)))
 
 
 def _batch(sweep: Sweep, points: np.ndarray) -> Batch:

@@ -17,6 +17,7 @@ FSA = {"approach": "global", "method": "fsa"}
 UNIFIED = {"approach": "global", "method": "unified"}
 EXACT = {"approach": "global", "method": "heom"}
 CASES = ("resonant", "detuned")
+CONVERGED = {"resonant": "converged_resonant", "detuned": "converged"}
 
 
 def check_claims(stores: Mapping[str, xr.Dataset]) -> dict[str, dict[str, str]]:
@@ -37,7 +38,8 @@ def check_claims(stores: Mapping[str, xr.Dataset]) -> dict[str, dict[str, str]]:
         "Negativity is negligible": _negativity(hot),
         "Negative currents appear at large g": _negative_currents(hot),
         "Beyond the paper: each equation against the exact current": _exact(hot["exact"]),
-        "Beyond the paper: what the truncation to 4 levels costs": _truncation(hot["converged"]),
+        "Beyond the paper: what the truncation to 4 levels costs": _truncation(hot),
+        "Beyond the paper: the claims without the cut-off": _without_cut_off(hot),
     }
     return {claim: dict(findings) for claim, findings in claims.items()}
 
@@ -128,20 +130,37 @@ def _exact(exact: xr.Dataset) -> Findings:
     yield "heom's own error", _extreme(error, error, "at most {:.0e}")
 
 
-def _truncation(converged: xr.Dataset) -> Findings:
-    comparison = select(compare(converged, variable="heat_current"), {"levels": 4})
-    ratio, unsettled = comparison["ratio"], comparison["unconverged"]
-    yield "4 levels against converged", _agreement(ratio.where(~unsettled))
-    yield (
-        "of those, g ≤ 0.01",
-        _agreement(select(ratio.where(~unsettled), {"g": slice(None, 0.01)})),
-    )
-    yield "not converged", f"{int(unsettled.sum())} of {int(ratio.count())} points"
-    if unsettled.any():
-        yield "4 levels against those", _agreement(ratio.where(unsettled))
-        last = select(converged, {"levels": "auto"}).where(unsettled.drop_vars("levels"))
-        for name in ("levels_used", "levels_change", "secular_ratio", "current_gap"):
-            yield f"their {name}", f"{float(last[name].min()):.2g} to {float(last[name].max()):.2g}"
+def _truncation(stores: Mapping[str, xr.Dataset]) -> Findings:
+    for case, name in CONVERGED.items():
+        comparison = select(compare(stores[name], variable="heat_current"), {"levels": 4})
+        ratio, unsettled = comparison["ratio"], comparison["unconverged"]
+        yield f"{case}, whole map", _agreement(ratio := ratio.where(~unsettled))
+        for words, part in (("g ≤ 0.01", slice(None, 0.01)), ("g ≤ 3", slice(None, 3))):
+            yield f"{case}, {words}", _agreement(select(ratio, {"g": part}))
+        off = abs(ratio - 1) > 0.1
+        measure = select(stores[name], {"levels": 4})["truncation_error"]
+        seen = int((off & (measure > measure.attrs["limit"])).sum())
+        yield f"{case}, over 10% off", f"{int(off.sum())} points, {seen} flagged for it"
+        most = int(stores[name]["levels_used"].max())
+        yield (
+            f"{case}, not converged",
+            f"{int(unsettled.sum())} of {unsettled.size} points; at most {most} levels",
+        )
+
+
+def _without_cut_off(stores: Mapping[str, xr.Dataset]) -> Findings:
+    maps = {case: select(stores[name], {"levels": "auto"}) for case, name in CONVERGED.items()}
+    weakest = maps["detuned"]["heat_current"].isel(g=0)
+    yield "detuned, peak", _extreme(weakest, weakest, "{:.3g}")
+    for case, converged in maps.items():
+        current, negativity = converged["heat_current"], converged["negativity"]
+        yield f"{case}, largest current", _extreme(current, current, "{:.3g}")
+        counts = [int((each < 0).sum()) for each in (current, converged["conserved_current"])]
+        yield (
+            f"{case}, negative currents",
+            f"{counts[0]} of {int(current.count())}; of the conserved currents, {counts[1]}",
+        )
+        yield f"{case}, largest negativity", _extreme(negativity, negativity, "{:.2g}")
 
 
 def _ratios(dataset: xr.Dataset) -> xr.DataArray:

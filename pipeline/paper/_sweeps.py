@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import replace
 from importlib.resources import as_file, files
 from pathlib import Path
 
@@ -10,14 +9,12 @@ from heatsweep.solver import BohrSpectrum, bohr_spectrum, qubit_resonator_chain
 from heatsweep.solver.shared import whole_number
 
 from ..definition._regrid import regrid
-from ..definition._sweep import Sweep, converges_levels
+from ..definition._sweep import Sweep
 from ..definition._sweep_file import load_sweep
 
-NAMES = ("resonant", "detuned", "converged", "exact")
+NAMES = ("resonant", "detuned", "exact", "converged", "converged_resonant")
 # The values on an axis of the paper's maps.
 FULL_POINTS = 81
-# The cap of a coarser grid, where the strongest coupling would take longer than all the rest.
-_QUICK_LEVELS = 12
 
 
 def paper_sweeps(points: int = FULL_POINTS) -> dict[str, Sweep]:
@@ -32,8 +29,6 @@ def paper_sweeps(points: int = FULL_POINTS) -> dict[str, Sweep]:
             for axis_name, axis in sweep.axes.items()
             if isinstance(axis.declared, Mapping)
         }
-        if points < FULL_POINTS and converges_levels(sweep):
-            sweep = replace(sweep, convergence={**sweep.convergence, "max_levels": _QUICK_LEVELS})
         sweeps[name] = regrid(sweep, ranges)
     return sweeps
 

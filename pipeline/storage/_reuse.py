@@ -21,8 +21,13 @@ Finder = Callable[[Mapping[str, np.ndarray]], np.ndarray]
 
 
 def progress(sweep: Sweep, store: Store, retry_failed: bool = False) -> np.ndarray:
-    """The store's flat status on the sweep's grid, pending also where a point lacks an output."""
+    """The store's flat status on the sweep's grid, pending also where a point lacks an output.
+
+    With `retry_failed`, so is one whose output has failed, or whose levels have not converged.
+    """
     status, kept = store.status(), kept_outputs(sweep, store)
+    if retry_failed:
+        status[store.unconverged()] = Status.PENDING
     for name in sweep.outputs:
         own = store.status(output_keys(name)[1]) if name in kept else np.zeros_like(status)
         is_due = (own == Status.PENDING) | ((own == Status.FAILED) & retry_failed)

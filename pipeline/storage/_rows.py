@@ -66,10 +66,14 @@ def with_masks(rows: Rows, masks: Mapping[str, int], limits: Mapping[str, float]
 def write(files: Files, layout: Layout, parts: Sequence[Rows]) -> None:
     """Write outputs before points, and each status last, so that ok means that all is saved.
 
-    What is saved as ok is never written again.
+    What is saved as ok is never written again, unless its levels had not converged.
     """
     rank, points = len(layout.status.shape), np.concatenate([rows.points for rows in parts])
     saved = _is_saved(files, layout, points)
+    if saved.any() and "converged" in layout.variables:
+        replaced = saved & np.concatenate([_gets_further(files, layout, rows) for rows in parts])
+        layout.status.put(files, rank, points[replaced], np.zeros(replaced.sum(), np.int8))
+        saved &= ~replaced
     for status in sorted(layout.checksums, key=lambda key: key == "status"):
         group = layout.group(status)
         table = {
@@ -87,6 +91,16 @@ def write(files: Files, layout: Layout, parts: Sequence[Rows]) -> None:
         sums = checksums(group, table, changed, layout.seed)
         layout.checksums[status].put(files, rank, changed, sums)
         group[status].put(files, rank, changed, table[status])
+
+
+def _gets_further(files: Files, layout: Layout, rows: Rows) -> np.ndarray:
+    """Where these results have converged, or have more levels, and the stored ones had not."""
+    rank, keys = len(layout.status.shape), ("converged", "levels_used")
+    converged, levels = (
+        layout.variables[key].take(files, rank, rows.points, set()) for key in keys
+    )
+    now_converged, now_levels = (_fitted(layout, layout.variables[key], key, rows) for key in keys)
+    return (levels > 0) & ~converged & (now_converged | (now_levels >= levels))
 
 
 def _fitted(layout: Layout, array: Array, key: str, rows: Rows) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..definition._axes import Axis
+from ..definition._grid import slices
 from ._variables import LABELLED, Status, masks_of, output_keys, output_of
 from .format import _version_1
 from .format._arrays import Array, Region
@@ -127,6 +128,13 @@ class Store:
     def status(self, key: str = "status") -> np.ndarray:
         """The flat status of the points, or of an output, when the store was opened."""
         return self._statuses[key].copy()
+
+    def unconverged(self) -> np.ndarray:
+        """A flat mask of the results of `levels = "auto"` that have not converged."""
+        mask = (self.status() == Status.OK) & ("converged" in self.variables)
+        for part in slices(mask.copy()):
+            mask[part] = (self.read("levels_used", part) > 0) & ~self.read("converged", part)
+        return mask
 
     def output_counts(self) -> dict[str, dict[Status, int]]:
         """For each output, at how many of the ok points it has each status."""

@@ -52,12 +52,15 @@ def status_variable(long_name: str, *statuses: Status) -> Variable:
 
 BOOKKEEPING = {
     "seconds": Variable("time taken", "s"),
-    "message": Variable("why there is no result", dtype=object, fill=""),
+    "message": Variable(
+        "why there is no result, or why its levels were cut short", dtype=object, fill=""
+    ),
     "status": status_variable("status", *Status),
 }
 LEVELS = {
     "levels_used": Variable("levels used", dtype="int32", fill=0),
-    "levels_change": Variable("relative change of the currents with the last level"),
+    "states_used": Variable("eigenstates solved", dtype="int32", fill=0),
+    "levels_change": Variable("relative change of the currents in the last step"),
     "converged": Variable("whether the levels have converged", dtype="bool", fill=False),
 }
 FLAGS = {

@@ -1,13 +1,14 @@
 """From a sample's stored currents and its references to its errors, as a dataset."""
 
-from collections.abc import Mapping
 from math import nan
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..definition._keywords import AUTO
 from ._references import Case, Currents, Solutions
-from ._truncation import Limit
+from ._truncation import Limits
 
 PARTS = {
     "method_error": "relative error of the equation",
@@ -20,17 +21,13 @@ _SIGNIFICANT = 10.0
 
 
 def errors_of(
-    sample: xr.Dataset,
-    cases: np.ndarray,
-    exact: Solutions,
-    approximate: Solutions,
-    limits: Mapping[int, Limit],
+    sample: xr.Dataset, cases: np.ndarray, exact: Solutions, limits: Limits
 ) -> xr.Dataset:
     """Set each stored current against its references. `cases` lies along `sample["status"]`.
 
-    With J the stored current, J_n the exact one at the same levels and J_∞ that at many levels,
-    the errors are J/J_n − 1, J_n/J_∞ − 1 and J/J_∞ − 1. A master equation gives the step to J_∞
-    from the last exact current, scaled to that, and stands in for J_n where there is none.
+    With J the stored current, J_n the exact one at the same levels and J_∞ the converged one,
+    the errors are J/J_n − 1, J_n/J_∞ − 1 and J/J_∞ − 1. Where only one of J_n and J_∞ is solved
+    exactly, or neither, a master equation gives their ratio.
     """
     status, baths = sample["status"], sample["bath"].values.tolist()
     stored = sample["conserved_current"].transpose(*status.dims, "bath")
@@ -43,26 +40,26 @@ def errors_of(
         values = np.array([currents.values.get(bath, nan) for bath in baths])
         return np.where(np.abs(values) > _SIGNIFICANT * currents.error, values, nan)
 
-    # By point, the case with the most levels that has an exact current.
-    both = [c for c, found in exact.items() if isinstance(found, Currents) and c in approximate]
-    anchors = {case.point: case for case in sorted(both)}
+    best = limits.best()
     for index in np.ndindex(status.shape):
         case: Case | None = cases.item(index)
         if case is None:
             continue
-        same_levels[index] = true = significant(found := exact.get(case))
-        if isinstance(found, Currents) and np.isfinite(true).any():
-            accuracy[index] = found.error / np.nanmax(np.abs(true))
+        references = exact.get(case), limits.exact.get(case.point)
+        true, limit = map(significant, references)
+        few, many = map(significant, (limits.own.get(case), limits.approximate.get(case.point)))
         if case.levels is None:
-            converged[index] = true
-        elif limit := limits.get(case.point):
-            few, many = significant(approximate[case]), significant(limit.currents)
-            if anchor := anchors.get(case.point):
-                start, near = significant(exact[anchor]), significant(approximate[anchor])
-                converged[index] = start + _scale(start, near) * np.nan_to_num(many - near)
-            has_both = np.isfinite(true + converged[index])
-            truncation[index] = np.where(has_both, true / converged[index], few / many) - 1
-            reached[index], change[index] = limit.levels, limit.change
+            limit = true
+        elif case.levels == AUTO:
+            true = limit * few / many
+        elif not isinstance(references[1], Currents):
+            limit = true * many / few
+        same_levels[index], converged[index] = true, limit
+        if known := [each for each in references if np.isfinite(significant(each)).any()]:
+            accuracy[index] = max(map(_relative_error, known))
+        if case.point in best:
+            truncation[index] = np.where(np.isfinite(true + limit), true / limit, few / many) - 1
+            reached[index], change[index] = best[case.point].levels, best[case.point].change
 
     def variable(values: np.ndarray, long_name: str, **attributes: str) -> xr.Variable:
         attributes = {"long_name": long_name, "units": "1"} | attributes
@@ -75,7 +72,7 @@ def errors_of(
     }
     variables |= {
         "exact_current": variable(same_levels, "exact current at the same levels", **units),
-        "converged_current": variable(converged, "exact current at many levels", **units),
+        "converged_current": variable(converged, "exact, converged current", **units),
         "exact_error": variable(accuracy, "relative error of the exact current"),
         "levels_reached": variable(reached, "most levels that were solved"),
         "levels_change": variable(change, "relative change of the currents in the last step"),
@@ -83,9 +80,7 @@ def errors_of(
     return sample[["conserved_current", "flags"]].drop_attrs(deep=False).assign(variables)
 
 
-def _scale(true: np.ndarray, approximate: np.ndarray) -> float:
-    """The factor that takes one set of currents nearest to the other."""
-    both = np.isfinite(true) & np.isfinite(approximate)
-    if not both.any():
-        return nan
-    return float(true[both] @ approximate[both] / (approximate[both] @ approximate[both]))
+def _relative_error(currents: Any) -> float:
+    """The error of the solve, or of its levels if that is larger."""
+    largest = np.nanmax(np.abs(list(currents.values.values())))
+    return float(np.fmax(currents.error / largest, currents.change))

@@ -29,18 +29,25 @@ _EVERYWHERE = "the model failed everywhere that it was tried."
 
 
 class Case(NamedTuple):
-    """A point of the grid, by flat index, and its levels; None if the model takes none."""
+    """A point of the grid, by flat index, and its levels: "auto", or None if it takes none."""
 
     point: int
-    levels: int | None
+    levels: int | str | None
 
 
 class Currents(NamedTuple):
-    """The conserved currents by bath, their numerical error, and the flags."""
+    """The conserved currents by bath, their numerical error, and the flags.
+
+    The rest is as in `Convergence`, for a case whose levels are "auto".
+    """
 
     values: Mapping[str, float]
     error: float
     flags: frozenset[str]
+    levels: int
+    change: float
+    converged: bool
+    refusal: str
 
 
 Solutions = dict[Case, Currents | str]  # or why there is none
@@ -88,6 +95,10 @@ class Solver:
             results[name].values.ravel() for name in ("status", "current_error", "flags", "message")
         )
         currents = results["conserved_current"].values.reshape(len(cases), -1)
+        levels, change, converged = [
+            results[name].values.ravel().tolist() if name in results else [none] * len(cases)
+            for name, none in (("levels_used", 0), ("levels_change", np.nan), ("converged", False))
+        ]
         about, baths = results["flags"].attrs, results["bath"].values.tolist()
         masks = dict(zip(about["flag_meanings"].split(), about["flag_masks"], strict=True))
         return {
@@ -95,6 +106,10 @@ class Solver:
                 dict(zip(baths, currents[n].tolist(), strict=True)),
                 float(error[n]),
                 frozenset(name for name, mask in masks.items() if flags[n] & mask),
+                int(levels[n]),
+                change[n],
+                bool(converged[n]),
+                str(message[n]),
             )
             if status[n] == Status.OK
             else str(message[n])

@@ -1,79 +1,55 @@
-"""Raise the levels of a sample, until its currents stop moving."""
+"""The currents of a sample without the cut-off of its levels."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from ._references import APPROXIMATE, Case, Currents, Solutions, Solver
+from ..definition._keywords import AUTO
+from ..definition._sweep import CONVERGENCE
+from ._references import APPROXIMATE, EXACT, Case, Currents, Solutions, Solver
 
-TOLERANCE = 5e-3  # for the last step, relative to the largest current
-_STEPS = 3  # unless there is a limit on the levels
-
-
-class Limit(NamedTuple):
-    """The most levels with which a point was solved, its currents, and their last change."""
-
-    levels: int
-    currents: Currents
-    change: float
+# For the last step, relative to the largest current. `heom` itself is good to half of this.
+TOLERANCE = 2e-3
+_FEWEST_FOR_A_SEARCH = 4  # levels
 
 
-def raise_levels(
-    solver: Solver, cases: Sequence[Case], max_levels: int | None
-) -> tuple[Solutions, dict[int, Limit]]:
-    """Solve the cases with global `psa`, and then each point with more and more levels.
+class Limits(NamedTuple):
+    """By point, the currents at as many levels as they need, or why there are none.
 
-    Returns all that was solved, and by point the result with the most levels. A point is missing
-    there if it could not be solved with more levels than it had.
+    Attributes:
+        exact: From `heom`.
+        approximate: From global `psa`.
+        own: By case, that equation at the store's own levels.
     """
-    solutions = solver.solve("levels0", cases, APPROXIMATE)
-    latest = {case.point: case for case in sorted(cases) if isinstance(solutions[case], Currents)}
-    limits: dict[int, Limit] = {}
-    for step in range(1, 1 + (max_levels or _STEPS)):
-        raised = {_raised(case, max_levels): case for case in latest.values()}
-        raised = {new: old for new, old in raised.items() if new > old}
-        if not raised:
-            break
-        solutions |= solver.attempt(f"levels{step}", list(raised), APPROXIMATE)
-        latest = {}
-        for new, old in raised.items():
-            before, after = solutions[old], solutions[new]
-            if isinstance(before, Currents) and isinstance(after, Currents):
-                limits[new.point] = Limit(new.levels or 0, after, _change(before, after))
-                if limits[new.point].change > TOLERANCE or "top_population" in after.flags:
-                    latest[new.point] = new
-    return solutions, limits
+
+    exact: Mapping[int, Currents | str]
+    approximate: Mapping[int, Currents | str]
+    own: Solutions
+
+    def best(self) -> dict[int, Currents]:
+        """By point, the exact currents if there are any, and else the approximate ones."""
+        found = (*self.approximate.items(), *self.exact.items())
+        return {point: each for point, each in found if isinstance(each, Currents)}
 
 
-def second_anchors(exact: Solutions, approximate: Solutions) -> list[Case]:
-    """The cases that need an exact current too: one step up, wherever `psa` itself is off.
+def converge(
+    solver: Solver, cases: Collection[Case], max_levels: int | None, *, exact: bool
+) -> Limits:
+    """Solve the cases with global `psa`, and their points without a cut-off: with `heom` too."""
+    fixed = [case.levels for case in cases if isinstance(case.levels, int)]
+    own_cap = int(solver.sweep.convergence["max_levels"])
+    cap = max_levels or max(int(CONVERGENCE["max_levels"]), own_cap, *(2 * n for n in fixed))
+    points = sorted({point for point, n in cases if not (isinstance(n, int) and n >= cap)})
+    settings = {"tolerance": TOLERANCE, "max_levels": max(cap, _FEWEST_FOR_A_SEARCH)}
+    searching = replace(solver, sweep=replace(solver.sweep, convergence=settings))
+    many = [Case(point, AUTO if cap >= _FEWEST_FOR_A_SEARCH else cap) for point in points]
 
-    Its error changes with the levels, most of all in the first step.
-    """
-    doubtful = {
-        case.point
-        for case, true in exact.items()
-        if isinstance(true, Currents)
-        and isinstance(found := approximate.get(case), Currents)
-        and _change(found, true) > TOLERANCE
-    }
-    raised = [
-        c for c, found in approximate.items() if c not in exact and isinstance(found, Currents)
-    ]
-    first = {case.point: case for case in sorted(raised, reverse=True) if case.point in doubtful}
-    return sorted(first.values())
+    def limits(title: str, options: Mapping[str, Any]) -> dict[int, Currents | str]:
+        found = searching.attempt(title, many, options) if many else {}
+        return {
+            case.point: each if isinstance(each, str) else each._replace(levels=each.levels or cap)
+            for case, each in found.items()
+        }
 
-
-def _raised(case: Case, max_levels: int | None) -> Case:
-    """Two more levels at least, since a symmetry can hide the effect of one."""
-    levels = case.levels or 0
-    more = levels + max(2, levels // 4)
-    return Case(case.point, min(more, max_levels or more))
-
-
-def _change(before: Currents, after: Currents) -> float:
-    """The relative move of the currents, or 0 if their errors explain it."""
-    pairs = [(before.values[bath], now) for bath, now in after.values.items() if now == now]
-    move = max(abs(now - old) for old, now in pairs)
-    if move <= before.error + after.error:
-        return 0.0
-    return move / max(abs(value) for pair in pairs for value in pair)
+    own = solver.solve("levels", list(cases), APPROXIMATE)
+    return Limits(limits("exactlimit", EXACT) if exact else {}, limits("limit", APPROXIMATE), own)

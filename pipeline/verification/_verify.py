@@ -23,7 +23,7 @@ from ..execution._workers import Workers, lazy_connection
 from ..storage._store import StorePath, open_results, resolved
 from ..storage._variables import Status
 from ._errors import errors_of
-from ._notes import accuracy, coverage, failures, solved
+from ._notes import accuracy, coverage, failures, shortfalls, solved
 from ._references import (
     EXACT,
     Case,
@@ -35,7 +35,7 @@ from ._references import (
 )
 from ._sample import choose_points
 from ._table import verification_table
-from ._truncation import Limit, raise_levels, second_anchors
+from ._truncation import Limits, converge
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -54,7 +54,7 @@ def verify(
     accept_changes: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Solve a sample of a store's points exactly and with more levels, and return the true errors.
+    """Solve a sample of a store's points exactly and without a cut-off, and return the true errors.
 
     The store stays as it is. The work is kept beside it, in the folder `NAME_verify`, so the
     same call takes it up again.
@@ -65,7 +65,7 @@ def verify(
         sweep: The sweep that made it. Only a shipped model needs none: no code is ever run from
             a store.
         budget: The most points to verify. Each stands for all of the store's equations.
-        max_levels: The most levels to try. By default they are raised three times.
+        max_levels: The most levels to try. By default 40, or more if the sweep has more.
         workers: The size of the local cluster. By default, a process for each core.
         accept_changes: Go on although the model or the solver has changed since.
         progress: Show progress bars, and at the end a table on standard error.
@@ -118,28 +118,28 @@ def true_errors(
     dimension = unused_name("point", [*results.variables, *results.dims])
     sample = _sample(results, grid, chosen, dimension)
     cases = _cases(sweep, sample, list(chosen), dimension)
-    distinct = sorted({case for case in cases.flat if case}, key=lambda c: (c.point, c.levels or 0))
+    distinct = sorted({case for case in cases.flat if case}, key=lambda c: (c.point, str(c.levels)))
 
     solver = Solver(sweep, work_folder(store), workers, accept_changes, progress)
+    has_exact = "method" in free_options(sweep)
     exact: Solutions = dict.fromkeys(distinct, "the model itself depends on `method`")
-    if "method" in free_options(sweep):
-        exact = solver.attempt("exact", distinct, EXACT)
-    approximate: Solutions = {}
-    limits: dict[int, Limit] = {}
+    if has_exact:
+        fixed = [case for case in distinct if case.levels != AUTO]
+        exact = solver.attempt("exact", fixed, EXACT) if fixed else {}
+    limits = Limits({}, {}, {})
     if distinct[0].levels is not None:
-        approximate, limits = raise_levels(solver, distinct, max_levels)
-        if anchors := second_anchors(exact, approximate):
-            exact |= solver.attempt("exact1", anchors, EXACT)
-    elif not solved(exact):
+        limits = converge(solver, distinct, max_levels, exact=has_exact)
+    elif not solved(exact.values()):
         raise ValueError(
             f"{store} cannot be verified: the model takes no `levels`, and there is no exact "
             f"current: {exact[distinct[0]]}"
         )
 
-    errors = errors_of(sample, cases, exact, approximate, limits)
-    notes = [*coverage(results, errors), *accuracy(errors, exact, approximate, limits)]
+    errors = errors_of(sample, cases, exact, limits)
+    notes = [*coverage(results, errors), *accuracy(errors, exact, limits)]
     # Where no point has an exact current, the method does not apply, which is no failure.
-    failed = failures(exact) * bool(solved(exact)) + failures(approximate)
+    attempts = [*exact.values(), *limits.exact.values()]
+    failed = failures(attempts) * bool(solved(attempts)) + shortfalls(limits)
     return errors.assign_attrs(
         sample=dimension,
         grid=json.dumps(list(varied(grid))),
@@ -152,8 +152,8 @@ def _sample(
     results: xr.Dataset, grid: Mapping[str, Axis], chosen: Mapping[int, str], dimension: str
 ) -> xr.Dataset:
     """The store's values at the chosen points, which lie along one new dimension."""
-    wanted = ("status", "conserved_current", "flags", "levels_used")
-    sample = results[[name for name in wanted if name in results]]
+    wanted = ("status", "conserved_current", "flags")
+    sample = results[list(wanted)]
     indices = coordinates(np.array(list(chosen)), tuple(map(len, grid.values())))
     at = {name: xr.Variable(dimension, index) for name, index in zip(grid, indices, strict=True)}
     sample = sample.isel(at) if at else sample.expand_dims(dimension)
@@ -169,8 +169,7 @@ def _cases(sweep: Sweep, sample: xr.Dataset, chosen: list[int], dimension: str) 
     cases = np.full(status.shape, None)
     for index in zip(*np.nonzero(status.values == Status.OK), strict=True):
         n = index[status.get_axis_num(dimension)]
-        own = int(sample["levels_used"].values[index]) if levels[n] == AUTO else levels[n]
-        cases[index] = Case(chosen[n], own)
+        cases[index] = Case(chosen[n], levels[n])
     return cases
 
 

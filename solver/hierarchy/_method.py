@@ -46,7 +46,9 @@ class HierarchyMethod(Method):
         trust = {"heom_error": exact.miss}
         if system._modes:
             top = top_population(system, model.basis.populations(exact.rho))
-            trust |= truncation_measures(system, top, change_under(system, type(options)(), initial))
+            trust |= truncation_measures(
+                system, top, change_under(system, type(options)(), initial)
+            )
         return found, trust
 
 

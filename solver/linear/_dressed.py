@@ -27,7 +27,7 @@ class Dressed:
 
     def __init__(self, equation: Equation, pairs: Indices) -> None:
         self._pairs, self._d = pairs, len(equation.damping)
-        shift = 0.5j * (equation.damping.conj().T - equation.damping)
+        shift: Matrices = 0.5j * (equation.damping.conj().T - equation.damping)
         # With real operators, Im H_LS is only of the order of the rates.
         shift = shift if equation.jumps.right.imag.any() else shift.real
         shift = shift + np.diag(equation.basis.energies)
@@ -40,10 +40,14 @@ class Dressed:
             energies[levels], vectors[places] = np.linalg.eigh(shift[places])
             self._blocks.append((places, vectors[places]))
 
-        operators = np.array([_jump_operator(equation.jumps, c, vectors) for c in range(len(equation.jumps.window))])
+        operators = np.array(
+            [_jump_operator(equation.jumps, c, vectors) for c in range(len(equation.jumps.window))]
+        )
         start, target, _, frequency, amplitude = find_transitions(energies, operators)
-        jumps = Jumps(start, target, frequency, np.full(len(operators), np.inf), amplitude / 2, amplitude)
-        damping = 0.5 * sum(each.conj().T @ each for each in operators).astype(np.complex128)
+        jumps = Jumps(
+            start, target, frequency, np.full(len(operators), np.inf), amplitude / 2, amplitude
+        )
+        damping = 0.5 * (operators.conj().swapaxes(1, 2) @ operators).sum(axis=0, dtype=complex)
         rates = damping.diagonal().real
         poles = -1j * energies - rates - np.finfo(float).eps * rates.max()
         self._inverse = 1 / (poles[:, None] + poles.conj())

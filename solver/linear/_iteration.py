@@ -21,18 +21,27 @@ from ._attempt import divide, first_attempt, first_reach, largest_beyond, normal
 from ._banded import Banded, Layout
 from ._dressed import Dressed
 from ._factored import factor_by_sector
-from ._krylov import Blocks, correction_by_blocks, diagonalise_blocks, label_blocks, refine_by_gmres, work_of_gmres
+from ._krylov import (
+    Blocks,
+    correction_by_blocks,
+    diagonalise_blocks,
+    label_blocks,
+    refine_by_gmres,
+    work_of_gmres,
+)
 from ._refinement import Operator, first_guess, refine
 from ._terms import Terms, collect_terms
 from ._unknowns import Levels, Unknowns, describe_levels, seed_pairs
 from ._windowed import Windowed, has_crowded_windows, sum_over_windows
 
 _MARGIN = 16.0  # a slow coherence's frequency is at most this many times its rates
+_FIRST_MARGIN = 8.0  # for a small system, whose LU costs more than the sweeps that it would save
 _WIDENING = 4.0
 _REACH = 4.0  # in spans: coherences further out are left out, if they prove negligible
 _NEGLIGIBLE = 1e-14  # an element of ρ
 _TOLERANCE = 5e-16  # of the residual, against the terms that make it up
 _ROUNDING_FLOOR = 1e-13  # a residual that stalls under this has done so on rounding
+_COARSEST = 1e7
 _MOST_JUMPS = 1e13  # a relaxation that takes more jumps than this is lost in rounding
 _CHEAP_LU = 10_000_000  # elements
 _SMALL_LU = 2_000_000  # elements: GMRES would save nothing
@@ -106,13 +115,18 @@ class Solution(NamedTuple):
         return self.operator.pairs
 
 
-def solve(equation: Equation) -> Solution:
-    """Find the steady state, and make sure that it is the only one."""
+def solve(equation: Equation, coarseness: float = 1.0) -> Solution:
+    """Find the steady state, and make sure that it is the only one.
+
+    A small system may stop at a residual that is `coarseness` times rounding level.
+    """
     basis, damping, jumps, cancelled, span, reference = equation
     spans, margin = _REACH * span, float(_MARGIN)
     if span < math.inf and len(damping) <= _FEW_LEVELS and not has_crowded_windows(jumps):
-        tolerances = float(_TOLERANCE), float(_ROUNDING_FLOOR), _NEGLIGIBLE
-        limits = margin, float(_SMALL_LU), _MOST_JUMPS, *tolerances
+        by = min(max(coarseness, 1.0), _COARSEST)
+        tolerances = by * _TOLERANCE, by * _ROUNDING_FLOOR, by * _NEGLIGIBLE
+        spans = spans if by < _COARSEST else span
+        limits = min(margin, _FIRST_MARGIN), float(_SMALL_LU), _MOST_JUMPS, *tolerances
         parts = basis.energies, jumps, damping, cancelled, basis.tolerance
         if found := first_attempt(*parts, spans, reference, limits):
             return Solution(*found)
@@ -161,7 +175,8 @@ def _narrow_splits(
 ) -> Iterator[Split]:
     """Yield the divisions that, with GMRES, take well under the usual LU's work.
 
-    The first, unless one is `mixed`, is the widest whose LU costs no more than GMRES, or twice the narrowest one's.
+    After a `mixed` one, the first is the widest whose LU costs no more than GMRES, or twice the
+    narrowest one's.
     """
     label = label_blocks(equation)
     gmres_work = work_of_gmres(operator, equation.jumps, label)

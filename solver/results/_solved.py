@@ -43,15 +43,9 @@ class Solved(NamedTuple):
 
 
 def solve_master_equation(
-    system: OpenSystem,
-    options: "SolverOptions",
-    initial: Complexes | None = None,
-    error: float | None = None,
+    system: OpenSystem, options: "SolverOptions", initial: Complexes | None = None
 ) -> Solved:
-    """Find the steady state; or, where there are several, the one that `initial` settles in.
-
-    The `error` of the currents is estimated unless it is given.
-    """
+    """Find the steady state; or, where there are several, the one that `initial` settles in."""
     generator = build_generator(system, options)
     equation = build_equation(generator)
     try:
@@ -69,8 +63,21 @@ def solve_master_equation(
     heat, conserved = generator.currents(rho)
     if solution is None:
         error = error_from_state(generator, uncertainty)
-    elif error is None:
+    else:
         hottest = max([bath.temperature or 0.0 for bath in system.baths.values()])
         error = current_error(generator, equation, solution, populations, heat, hottest)
     state = settled, rho, populations
     return Solved(system, options, generator, equation, solution, *state, heat, conserved, error)
+
+
+def rough_currents(
+    system: OpenSystem, options: "SolverOptions", initial: Complexes | None, coarseness: float
+) -> Reals:
+    """Return the conserved currents alone, from a residual up to `coarseness` times the usual."""
+    if initial is not None:
+        return solve_master_equation(system, options, initial).conserved
+    generator = build_generator(system, options)
+    equation = build_equation(generator)
+    solution = solve(equation, coarseness)
+    settled = as_matrix(solution.pairs, solution.state, system.dimension)
+    return generator.currents(equation.basis.leave(settled))[1]

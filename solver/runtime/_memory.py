@@ -1,8 +1,10 @@
 """Refusing a problem that cannot fit, before anything is allocated for it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -21,9 +23,42 @@ class TooLargeError(ValueError):
     """The problem needs more memory than this process can have."""
 
 
+class Share(NamedTuple):
+    """The bytes that a process may hold beside others that solve, and without them."""
+
+    beside: float
+    alone: float
+
+
+class OverShare(BaseException):
+    """The problem needs fewer processes beside it. No handler of errors may settle for less."""
+
+
+_share: ContextVar[Share | None] = ContextVar("share", default=None)
+
+
+@contextmanager
+def keeping_to(share: Share | None) -> Iterator[None]:
+    """Within this block, a problem that would fit only alone raises `OverShare`.
+
+    The free memory is no guide beside others, as they may all be about to take it.
+    """
+    token = _share.set(share)
+    try:
+        yield
+    finally:
+        _share.reset(token)
+
+
 def require_memory(size: float, what: str, advice: str = _ADVICE) -> None:
     """Raise `TooLargeError` unless `size` more bytes are to be had."""
-    if size > _ALWAYS_FITS and size > (free := available_memory()):
+    if size <= _ALWAYS_FITS:
+        return
+    if (share := _share.get()) and all(size <= free for free, _ in _own_memory()):
+        total = psutil.Process().memory_info().rss + size
+        if total <= share.alone and (total > share.beside or size > common_memory()):
+            raise OverShare
+    if size > (free := available_memory()):
         where = min(_free_memory())[1]
         digits = 1 if size - free >= 1e8 else 3  # enough to tell the two apart
         raise TooLargeError(
@@ -37,8 +72,16 @@ def available_memory() -> float:
     return float(max(min(_free_memory())[0], 0))
 
 
-def _free_memory() -> Iterator[tuple[int, str]]:
-    yield psutil.virtual_memory().available, ""
+def common_memory() -> float:
+    """Return the free bytes that all processes draw on: the machine's, or the job's."""
+    return float(max(min(_common_memory())[0], 0))
+
+
+def _free_memory() -> list[tuple[int, str]]:
+    return [*_common_memory(), *_own_memory()]
+
+
+def _own_memory() -> Iterator[tuple[int, str]]:
     used = psutil.Process().memory_info()
     with suppress(ImportError):  # Windows has no such limits
         import resource
@@ -49,6 +92,11 @@ def _free_memory() -> Iterator[tuple[int, str]]:
         ):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 yield limit - taken, f" under `ulimit {option}`"
+
+
+def _common_memory() -> Iterator[tuple[int, str]]:
+    yield psutil.virtual_memory().available, ""
+    used = psutil.Process().memory_info()
     for folder, version in _control_groups():
         with suppress(OSError, ValueError):  # no such limit, or "max"
             limit = int((folder / _GROUP_FILES[version][0]).read_text())

@@ -10,10 +10,11 @@ from ..densities import OhmicDrude, as_density, ule_lamb_shift
 from ..runtime._kernel import Complexes, Matrices, Reals
 from ._channels import Channel, Reservoir, Spectrum, listed_operators
 from ._checks import Operator, bath_coupling, boolean, real_number
-from ._operators import OperatorField, Stored, stored
+from ._operators import Stored, operator_fields, stored
 from ._space import Space
 
 
+@operator_fields("coupling")
 @dataclass(frozen=True, eq=False, repr=False)
 class Bath(Reservoir):
     """A thermal bosonic bath, coupled to the system through α·A⊗B.
@@ -28,7 +29,7 @@ class Bath(Reservoir):
         counter_term: Add α²λA², with λ = ∫ J(x)/x dx, which cancels the bath's static shift.
     """
 
-    coupling: Operator = OperatorField()
+    coupling: Operator
     temperature: Any = None
     alpha: float = 0.01
     spectral_density: Any = field(default_factory=OhmicDrude)

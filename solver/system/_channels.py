@@ -49,7 +49,7 @@ class Channel(NamedTuple):
 
 
 class Reservoir(ABC):
-    """Anything that can stand among a system's baths. Each operator is in an `OperatorField`."""
+    """Anything that can stand among a system's baths. It marks its `operator_fields`."""
 
     temperature: Any  # None if it has none
     _space: Space | None

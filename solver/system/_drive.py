@@ -13,12 +13,13 @@ from ._checks import (
     stored_hermitian,
     stored_operator,
 )
-from ._operators import OperatorField, Stored, as_array, stored
+from ._operators import Stored, as_array, operator_fields, stored
 from ._space import Space, declared_space, shared_space
 
 _TOLERANCE = 1e-11
 
 
+@operator_fields("operator", "frame")
 @dataclass(frozen=True, eq=False, repr=False)
 class Drive:
     """The term V·exp(−iΩt) + V†·exp(iΩt) of the Hamiltonian.
@@ -33,9 +34,9 @@ class Drive:
             and its eigenvalues differ by whole numbers.
     """
 
-    operator: Operator = OperatorField()
+    operator: Operator
     frequency: float
-    frame: Operator = OperatorField()
+    frame: Operator
     _space: Space | None = field(init=False, default=None, compare=False)
 
     def __post_init__(self) -> None:

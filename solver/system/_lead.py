@@ -13,12 +13,13 @@ from ..runtime._kernel import Complexes, Reals
 from ._band import band_shift
 from ._channels import Channel, Reservoir, Spectrum, listed_operators
 from ._checks import Operator, one_of, real_number, stored_operator
-from ._operators import OperatorField, Stored, stored
+from ._operators import Stored, operator_fields, stored
 from ._space import Space
 
 _BANDWIDTH = 1000.0  # reference frequencies
 
 
+@operator_fields("coupling")
 @dataclass(frozen=True, eq=False, repr=False)
 class Lead(Reservoir):
     """A reservoir of particles, coupled to the system through c†B + B†c.
@@ -35,7 +36,7 @@ class Lead(Reservoir):
             of fermions. By default 1,000 times the system's reference frequency.
     """
 
-    coupling: Operator = OperatorField()
+    coupling: Operator
     temperature: float
     rate: float | Callable[[Any], Any]
     chemical_potential: float = 0.0

@@ -1,14 +1,15 @@
 """Plain collapse operators, for losses that are known by their rates alone."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ._channels import Channel, Reservoir, listed_operators
 from ._checks import Operator, stored_operator
-from ._operators import OperatorField, Stored, stored
+from ._operators import Stored, operator_fields, stored
 from ._space import Space
 
 
+@operator_fields("operators")
 @dataclass(frozen=True, eq=False, repr=False)
 class Lindblad(Reservoir):
     """Adds cρc† − ½{c†c, ρ} for each operator c, as it stands, under every method and approach.
@@ -20,7 +21,7 @@ class Lindblad(Reservoir):
             QuTiP's `c_ops`.
     """
 
-    operators: Operator = OperatorField()
+    operators: Sequence[Operator]
     temperature: None = field(init=False, default=None)
     _space: Space | None = field(init=False, default=None, compare=False)
 

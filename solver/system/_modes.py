@@ -33,16 +33,15 @@ def ladder_modes(operators: list[Stored]) -> tuple[Mode, ...]:
     """
     modes = set()
     for operator in operators:
-        for stride in as_array(operator[:1]).nonzero()[1].tolist():
-            if mode := _ladder(operator, stride):
+        first_row = as_array(operator[:1, : operator.shape[0] // _FEWEST_LEVELS + 1])
+        for stride in first_row.nonzero()[1].tolist():
+            if stride and operator[stride, 2 * stride] and (mode := _ladder(operator, stride)):
                 modes.add(mode)
     return tuple(sorted(modes))
 
 
 def _ladder(operator: Stored, stride: int) -> Mode | None:
     d = operator.shape[0]
-    if not 0 < _FEWEST_LEVELS * stride <= d or not operator[stride, 2 * stride]:
-        return None
     diagonal = operator.diagonal(stride) / operator[0, stride]
     levels = 1 + int(np.append(diagonal[::stride] == 0, True).argmax())
     expected = np.sqrt((np.arange(d - stride) // stride + 1) % levels)

@@ -5,8 +5,6 @@ never reads their operators as arrays.
 """
 
 from collections.abc import Callable
-from dataclasses import MISSING
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,13 +23,22 @@ _BYTES_PER_STATE = 1000  # of a model's sparse operators, with the copies made i
 _Owner = TypeVar("_Owner")
 
 
-class OperatorField:
-    """A field of a dataclass that reads as arrays: one, or a tuple or a dictionary of them."""
+def operator_fields(*names: str) -> Callable[[type[_Owner]], type[_Owner]]:
+    """Mark the fields of a dataclass that hold an operator, or a tuple or dictionary of them."""
 
-    def __init__(self, default: object = MISSING) -> None:
-        self._default = default
+    def mark(kind: Any) -> Any:
+        kind._operator_fields = names
+        for name in names:
+            setattr(kind, name, _OperatorField(name))
+        return kind
 
-    def __set_name__(self, owner: type, name: str) -> None:
+    return mark
+
+
+class _OperatorField:
+    """Reads as arrays. The first reading replaces what is sparse."""
+
+    def __init__(self, name: str) -> None:
         self._name = name
 
     def __set__(self, owner: object, value: Any) -> None:
@@ -39,15 +46,15 @@ class OperatorField:
 
     def __get__(self, owner: object, kind: type | None = None) -> Any:
         if owner is None:
-            return self._default
+            return self
         value = vars(owner)[self._name]
-        if type(value) is not np.ndarray and any(map(issparse, _members(value))):
+        if type(value) is not np.ndarray and csr_array in map(type, _members(value)):
             value = vars(owner)[self._name] = _mapped(as_array, value)
         return value
 
 
 def stored(owner: object, name: str) -> Stored:
-    """Return an `OperatorField` as it was given or is held, without making it dense."""
+    """Return one of the `operator_fields` as it was given or is held, without making it dense."""
     return vars(owner)[name]
 
 
@@ -56,7 +63,7 @@ def with_operators(owner: _Owner, change: Callable[[Stored], Stored], **others: 
     copy = object.__new__(type(owner))
     values = vars(copy)
     values.update(vars(owner), **others)
-    for name in _operator_fields(type(owner).__mro__):
+    for name in getattr(owner, "_operator_fields", ()):
         if name not in others:
             values[name] = _mapped(change, values[name])
     return copy
@@ -89,12 +96,6 @@ def require_sparse_dimension(dimension: int) -> None:
     require_memory(_BYTES_PER_STATE * float(dimension), f"A system of dimension {dimension:,}")
 
 
-@cache
-def _operator_fields(classes: tuple[type, ...]) -> list[str]:
-    named = (item for each in classes for item in vars(each).items())
-    return [name for name, value in named if isinstance(value, OperatorField)]
-
-
 def _members(value: Any) -> Any:
     if isinstance(value, dict):
         return value.values()
@@ -102,6 +103,8 @@ def _members(value: Any) -> Any:
 
 
 def _mapped(change: Callable[[Stored], Stored], value: Any) -> Any:
+    if type(value) is np.ndarray:
+        return change(value)
     if isinstance(value, dict):
         return {name: change(each) for name, each in value.items()}
     if isinstance(value, tuple):

@@ -13,13 +13,14 @@ from ._channels import Reservoir
 from ._checks import Operator, real_number, require_dimension, stored_hermitian, whole_number
 from ._drive import Drive, require_fitting
 from ._modes import Mode, declared_modes, ladder_modes
-from ._operators import OperatorField, Stored, stored, with_operators
+from ._operators import Stored, operator_fields, stored, with_operators
 from ._space import Space, declared_space, shared_space
 
 _LISTS = (tuple, list, np.ndarray, Sequence)  # the abstract class is slow to test for, so last
 _Work = TypeVar("_Work")
 
 
+@operator_fields("hamiltonian", "bare_hamiltonian", "observables")
 @dataclass(frozen=True, eq=False, repr=False)
 class OpenSystem:
     """A quantum system and the baths that it touches, in units with ħ = k_B = 1.
@@ -41,11 +42,11 @@ class OpenSystem:
         drive: A `Drive`, which H_S and the bare Hamiltonian leave out.
     """
 
-    hamiltonian: Operator = OperatorField()
+    hamiltonian: Operator
     baths: Mapping[str, Any]
-    bare_hamiltonian: Operator | None = OperatorField(None)
+    bare_hamiltonian: Operator | None = None
     reference_frequency: float = 1.0
-    observables: Any = OperatorField(None)
+    observables: Mapping[str, Operator] = field(default_factory=dict)
     truncated_modes: Sequence[int] = ()
     dims: Any = None
     drive: Drive | None = None
@@ -57,8 +58,7 @@ class OpenSystem:
         hamiltonian = stored_hermitian("hamiltonian", given)
         size = hamiltonian.shape[0]
         baths = _checked_baths(self.baths, size)
-        observables = stored(self, "observables")
-        observables = {} if observables is None else _named("observables", observables)
+        observables = _named("observables", stored(self, "observables"))
         checked = {
             "hamiltonian": hamiltonian,
             "baths": baths,
@@ -140,9 +140,7 @@ def acting_operators(system: OpenSystem) -> list[Stored]:
     return [*hermitian, *others, *(each.T.conj() for each in others)]
 
 
-def projected(
-    system: OpenSystem, project: Callable[[Stored], Stored], **known: Any
-) -> OpenSystem:
+def projected(system: OpenSystem, project: Callable[[Stored], Stored], **known: Any) -> OpenSystem:
     """Return the system on a subspace, into which `project` takes each operator.
 
     The fields that are `known` need no projection. Nothing is checked again.
@@ -155,7 +153,8 @@ def projected(
         **known,
     )
     dims = (smaller.dimension,)
-    vars(smaller).update(truncated_modes=(), _modes=(), dims=dims, _space=Space(dims), _shared=None)
+    work: dict[Any, Any] | None = None if system._shared is None else {}
+    vars(smaller).update(truncated_modes=(), _modes=(), dims=dims, _space=Space(dims), _shared=work)
     return smaller
 
 

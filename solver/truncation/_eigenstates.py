@@ -53,7 +53,7 @@ class Subspace:
         """Estimate the share of the transitions that would lead to a state that is left out.
 
         It is the largest Σ p_j f_j ‖(1 − P)X|j⟩‖² / Σ p_j ‖X|j⟩‖², over the operators X through
-        which anything acts. f_j = exp(−depth_j/T) bounds the chance that a bath supplies the energy.
+        which anything acts. f_j = exp(−depth_j/T) bounds the Boltzmann factor of such a jump.
         """
         if self.vectors is None or self.depths is None:
             return 0.0

@@ -12,20 +12,31 @@ FEWEST_LEVELS = 3
 
 
 class Levels:
-    """The eigenstates of a model at its latest `count` of levels, which only rises."""
+    """The eigenstates of a model at its latest `count` of levels, which only rises.
+
+    Attributes:
+        cap: The most levels. It falls below any that the memory or the model refuses.
+        obstacle: The last such levels, and the error; or None.
+    """
 
     def __init__(self, diagonalise: Callable[[int], Eigenstates], cap: int) -> None:
         self.diagonalise, self.cap = diagonalise, cap
         self.count, self.eigenstates = FEWEST_LEVELS, diagonalise(FEWEST_LEVELS)
+        self.obstacle: tuple[int, Exception] | None = None
         self._energies_before: Reals = np.zeros(0)
 
     def add(self, step: int) -> None:
         """Add so many levels, as far as the cap allows."""
         # A remainder that would be a shorter step, and so a weaker test, goes with this one.
         fits = self.count + step + min(step, short_step(self.count)) <= self.cap
-        if (count := self.count + step if fits else self.cap) > self.count:
-            before, self.eigenstates = self.eigenstates.energies, self.diagonalise(count)
-            self.count, self._energies_before = count, before
+        count = self.count + step if fits else self.cap
+        while count > self.count:
+            try:
+                before, self.eigenstates = self.eigenstates.energies, self.diagonalise(count)
+                self.count, self._energies_before = count, before
+            except (ValueError, MemoryError) as error:
+                self.obstacle = count, error.with_traceback(None)  # whose frames hold the memory
+                self.cap, count = count - 1, (self.count + count) // 2
 
     def make_room(self, states: int, tolerance: float) -> None:
         """Add levels while that moves the energies of so many states. It takes no solve."""

@@ -20,6 +20,7 @@ from ..methods._options import SolverOptions
 from ..runtime._memory import TooLargeError
 from ..system._system import OpenSystem
 from ..trust._measures import LIMITS
+from ..trust._truncation import PER_POPULATION
 from ._eigenstates import Eigenstates
 from ._levels import FEWEST_LEVELS, Levels, long_step, short_step
 from ._trial import Trial, eigenstates_of, solve_lowest
@@ -41,7 +42,7 @@ class Search:
         levels: Those of `trial`.
         change: That of the last step. NaN before the first.
         settled: The four rules hold.
-        refusal: What did not fit in memory, if that has ended the search.
+        refusal: What did not fit in memory or was refused by the model, if that ended the search.
     """
 
     def __init__(
@@ -64,10 +65,16 @@ class Search:
         try:
             self.settled = self._settle()
         except (TooLargeError, MemoryError) as error:
-            self.refusal = (
-                f"Stopped at {self.levels} levels and {self.trial.states:,} states, as the next "
-                f"step does not fit in memory. {error}"
-            ).strip()
+            self._refuse("the next step does not fit in memory", error)
+            return
+        if self._model.obstacle and not self.settled:
+            levels, cause = self._model.obstacle
+            is_memory = isinstance(cause, TooLargeError | MemoryError)
+            why = "do not fit in memory" if is_memory else "are refused by the model"
+            self._refuse(f"{levels} {why}", cause)
+
+    def _refuse(self, why: str, error: Exception) -> None:
+        self.refusal = f"Stopped at {self.levels} levels, as {why}. {error}".strip()
 
     def _settle(self) -> bool:
         model, tolerance = self._model, self._tolerance
@@ -97,9 +104,8 @@ class Search:
         """Raise the levels for the next step, and return the fewest states that it is to keep."""
         model, states = self._model, self._more_states()
         is_near = self.change < _STEP_BEFORE * self._tolerance  # so this step may be the last
-        keeps_all = self.trial.is_whole and states > self.trial.states
-        if keeps_all:
-            model.add(short_step(model.count) if is_near else long_step(model.count))
+        if self.trial.is_whole and states > self.trial.states:  # the levels are the only limit
+            model.add(max(3, short_step(model.count) if is_near else long_step(model.count)))
         else:
             model.add(1 if is_near or states <= self.trial.states else 0)
             model.make_room(states, _FEW * self._tolerance)
@@ -120,6 +126,8 @@ class Search:
     def _has_enough_levels(self) -> bool:
         """Apply rules 1 to 3 to the levels alone, by two steps down from the cap."""
         above, levels = self.trial, self.levels
+        if levels == FEWEST_LEVELS:
+            return False
         for allowed in (1.0, _STEP_BEFORE)[: levels - FEWEST_LEVELS]:
             levels = max(levels - short_step(levels), FEWEST_LEVELS)
             eigenstates = self._model.diagonalise(levels)
@@ -133,7 +141,8 @@ class Search:
         return self._has_empty_top()
 
     def _has_empty_top(self) -> bool:
-        return self.trial.top_population < min(_FEW * self._tolerance, LIMITS["top_population"])
+        allowed = min(_FEW * self._tolerance, LIMITS["truncation_error"])
+        return PER_POPULATION * self.trial.top_population < allowed
 
     def _covers_high_states(self) -> bool:
         """Tell whether rule 4 holds. If not, note the energy from which on it does."""

@@ -64,9 +64,15 @@ class Trial:
         return self.subspace.leak(np.abs(self.rho.diagonal()), hottest, local=local)
 
     def change_from(self, other: "Trial") -> float:
-        """Return the relative move of the currents, or 0 if their errors explain it."""
-        old, new = ([*t.found.heat.tolist(), *t.found.conserved.tolist()] for t in (other, self))
-        return relative_change(old, new, self.found.error + other.found.error)
+        """Return the relative move of the currents, or 0 if their errors explain it.
+
+        Each kind is set against its own largest, since under `redfield` they can differ widely.
+        """
+        old, new = other.found, self.found
+        return max(
+            relative_change(before.tolist(), after.tolist(), old.error + new.error)
+            for before, after in ((old.heat, new.heat), (old.conserved, new.conserved))
+        )
 
     @uncompiled_at_first
     def result(self, change: float) -> SteadyState:

@@ -1,4 +1,4 @@
-"""The error of a fixed cut-off: max(d, 5p).
+"""The error of a fixed cut-off: about max(d, 5p).
 
 p is the population of the fullest top level, and d the relative change of the currents when each
 top level is dropped. p alone misses half of the large errors, since a small current leans on nearly
@@ -8,13 +8,15 @@ the two together are right.
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..linear._iteration import ConvergenceError
-from ..results._solved import Solved, solve_master_equation
+from ..results._solved import Solved, rough_currents, solve_master_equation
 from ..runtime._kernel import Complexes, Reals
+from ..system._checks import require_dimension
 from ..system._modes import below_top_levels, top_levels
-from ..system._system import OpenSystem, projected, shared, sharing_work
+from ..system._operators import as_array
+from ..system._system import OpenSystem, projected, shared
 from ._baths import in_equilibrium
 from ._scales import ratio
 
@@ -23,8 +25,15 @@ if TYPE_CHECKING:
 
 # A thermal oscillator that is cut off at n levels misses about n·p of its energy.
 PER_POPULATION = 5.0
-# Top levels that exchange less heat than this share of the current are not worth a second solve.
-_NEGLIGIBLE = 2e-3
+# d is the error of one level fewer, which is the larger. But two levels are no oscillator, and can
+# be as far off as three. So with three, p has to speak for itself, and weighs more.
+_WEIGHTS = 2 / 3, PER_POPULATION
+_WEIGHTS_OF_THREE_LEVELS = 1.0, 25.0
+# d takes a second solve, which is left out where it could not change the verdict. The heat that
+# the top levels exchange, over the current, is then too small: the error is rarely as large, and
+# never three times that. Or p is enough on its own.
+_LITTLE_HEAT, _FULL_TOP = 0.06, 0.02
+_DIGITS = 1e-4  # to which the second solve finds the currents
 
 
 def top_population(system: OpenSystem, populations: Reals) -> float:
@@ -34,7 +43,9 @@ def top_population(system: OpenSystem, populations: Reals) -> float:
 
 def truncation_measures(system: OpenSystem, top: float, change: float) -> dict[str, float]:
     """Return the measures of the cut-off, from p and d."""
-    trust = {"truncation_error": max(change, PER_POPULATION * top)}
+    has_three = any(mode.levels <= 3 for mode in system._modes)
+    of_change, of_top = _WEIGHTS_OF_THREE_LEVELS if has_three else _WEIGHTS
+    trust = {"truncation_error": max(of_change * change, of_top * top)}
     if system.truncated_modes:
         trust["top_population"] = top
     return trust
@@ -65,11 +76,12 @@ def relative_change(old: Sequence[float], new: Sequence[float], error: float) ->
 def _change_without_top(solved: Solved, top: float) -> float:
     """Return d; or, if it is negligible, the heat that the top levels exchange over the current."""
     system, generator, currents = solved.system, solved.generator, solved.conserved.tolist()
-    if in_equilibrium(system):
+    if in_equilibrium(system) or top > _FULL_TOP:
         return 0.0
     fastest = float(generator.decay.diagonal(0, 1, 2).real.max())
     exchanged = abs(top) * fastest * (generator.typical_frequency + generator.largest_offset)
-    if (share := ratio(exchanged, max(solved.error, *map(abs, currents)))) < _NEGLIGIBLE:
+    largest = max(solved.error, *map(abs, currents))
+    if (share := ratio(exchanged, largest)) < _LITTLE_HEAT:
         return share
 
     kept, initial = below_top_levels(system.dimension, system._modes), None
@@ -79,13 +91,18 @@ def _change_without_top(solved: Solved, top: float) -> float:
         initial = generator.basis.leave(solved.rho)[kept][:, kept]
         initial /= initial.trace().real or 1.0
     try:
-        smaller = shared(system, _without_top_levels)
-        fewer = solve_master_equation(smaller, solved.options, initial, error=solved.error)
+        smaller = shared(system, _without_top_levels, solved.options.approach)
+        coarseness = ratio(_DIGITS * largest, solved.error)
+        fewer = rough_currents(smaller, solved.options, initial, coarseness)
     except (ValueError, ConvergenceError):  # then nothing speaks for the cut-off
         return math.inf
-    return relative_change(currents, fewer.conserved.tolist(), 2 * solved.error)
+    return relative_change(currents, fewer.tolist(), 2 * solved.error)
 
 
-def _without_top_levels(system: OpenSystem) -> OpenSystem:
+def _without_top_levels(system: OpenSystem, approach: str) -> OpenSystem:
     kept = below_top_levels(system.dimension, system._modes)
-    return sharing_work(projected(system, lambda each: each[:, kept][kept], observables={}))
+    require_dimension(len(kept))
+    unused: dict[str, Any] = {"observables": {}}
+    if approach == "global":
+        unused["bare_hamiltonian"] = None
+    return projected(system, lambda each: as_array(each).take(kept, 0).take(kept, 1), **unused)

@@ -28,7 +28,8 @@ def figures(
 
     sweeps, stores = paper_sweeps(points), paper_stores(output, points)
     work = [(sweep, stores[name]) for name, sweep in sweeps.items()]
-    status = run_sweeps(work, workers=workers, scheduler=scheduler, cluster=cluster)
+    # The folder may hold an earlier version's coarser grid.
+    status = run_sweeps(work, workers=workers, scheduler=scheduler, cluster=cluster, extend=True)
     drawn = {
         name: figure
         for sweep, store in work

@@ -48,6 +48,7 @@ def point(
             raise typer.Exit(Exit.BAD_INPUT if is_input else Exit.FAILED_POINTS) from None
     for warning in caught:
         typer.echo(f"warning: {warning.message}", err=True)
+    results.pop("message", None)  # a warning has said it
     for each in QUANTITIES:
         if each.along and each.name in results:
             results[each.name] = dict(zip(labels[each.along], results[each.name], strict=True))

@@ -44,7 +44,8 @@ def run(
     ] = False,
     accept_changes: AcceptChanges = False,
     retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Compute the failed points again.")
+        bool,
+        typer.Option("--retry-failed", help="Compute the failed and the unconverged points again."),
     ] = False,
     time_limit: Annotated[
         float | None,

@@ -22,9 +22,7 @@ def verify(
     ] = 32,
     max_levels: Annotated[
         int | None,
-        typer.Option(
-            min=2, metavar="N", help="The most levels to try. By default they rise three times."
-        ),
+        typer.Option(min=2, metavar="N", help="The most levels to try. By default 40 or more."),
     ] = None,
     sweep: Annotated[
         Path | None,
@@ -44,7 +42,7 @@ def verify(
     cluster: Cluster = None,
     accept_changes: AcceptChanges = False,
 ) -> None:
-    """Measure a store's true errors: solve a sample exactly, and with more levels."""
+    """Measure a store's true errors: solve a sample exactly, and without a cut-off."""
     from ...definition._sweep_file import load_sweep
     from ...verification._table import verification_table
     from ...verification._verify import true_errors, work_folder

@@ -26,5 +26,5 @@ def build(
         },
         bare_hamiltonian=bare,  # for approach = "local"
         observables={"photons": a.dag() * a},  # the store gets their expectation values
-        truncated_modes=(1,),  # the resonator: points that reach its top level are flagged
+        truncated_modes=(1,),  # the resonator: results report the error of its cut-off
     )

@@ -18,11 +18,18 @@ class WorkerError(RuntimeError):
 
 @dataclass(frozen=True)
 class Job:
-    """What all batches of a run share. `setup` is a `PointSetup`, packed for the child."""
+    """What all batches of a run share.
+
+    Attributes:
+        setup: A `PointSetup`, packed for the child.
+        memory: The fields of a child's `Share` of this machine. A point that needs more comes back
+            as pending.
+    """
 
     setup: bytes
     folder: str
     time_limit: float | None
+    memory: tuple[float, float] | None = None
 
 
 # Takes the fields of a `Missing`.
@@ -75,6 +82,11 @@ class Outcome:
 
 def failure(points: np.ndarray, message: str, seconds: float) -> Outcome:
     row: dict[str, Any] = {"status": Status.FAILED, "message": message, "seconds": seconds}
+    return Outcome(points, {name: np.full(len(points), value) for name, value in row.items()})
+
+
+def postponement(points: np.ndarray, seconds: float) -> Outcome:
+    row = {"status": Status.PENDING, "seconds": seconds}
     return Outcome(points, {name: np.full(len(points), value) for name, value in row.items()})
 
 

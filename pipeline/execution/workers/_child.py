@@ -38,7 +38,13 @@ def _listen(incoming: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
 def _serve(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
     gc.disable()  # imports make many objects and no garbage
     from heatsweep.solver import TrustWarning
-    from heatsweep.solver.shared import compile_packed, on_missing_kernel, warm_up
+    from heatsweep.solver.shared import (
+        Share,
+        compile_packed,
+        keeping_to,
+        on_missing_kernel,
+        warm_up,
+    )
 
     from .._point import solve_batch
     from ._batch import Job, Missing, WorkerError
@@ -56,7 +62,7 @@ def _serve(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
     gc.freeze()
     gc.set_threshold(20_000)  # above what a batch's results hold
     gc.enable()
-    path, setup = list(sys.path), None
+    path, setup, share = list(sys.path), None, None
     with on_missing_kernel(report):
         while True:
             request = pickle.loads(requests.get())
@@ -66,6 +72,7 @@ def _serve(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
                     compile_packed(request.kernel)
             elif isinstance(request, Job):
                 sys.path[:] = [*path, request.folder]  # for imports inside the model's functions
+                share = Share(*request.memory) if request.memory else None
                 if request.time_limit is not None:  # which must not cut short the compiler
                     warm_up(thorough=True)
                 try:
@@ -77,7 +84,8 @@ def _serve(requests: "queue.SimpleQueue[bytes]", replies: IO[bytes]) -> None:
                     )
             else:
                 assert setup is not None
-                reply = solve_batch(setup, request)
+                with keeping_to(share):
+                    reply = solve_batch(setup, request)
             send(reply)
             report.cache_clear()
 

@@ -25,6 +25,7 @@ from ._batch import (
     WorkerError,
     failure,
     merged,
+    postponement,
 )
 from ._internals import task_is_wanted
 from ._spare import Child, take_child
@@ -36,7 +37,12 @@ _this_thread = threading.local()
 
 
 class _Ended(Exception):
-    """The child has ended. The message says how."""
+    """The child has ended, with this exit status."""
+
+    def __init__(self, status: int) -> None:
+        how = f"exit status {status}" if status >= 0 else f"signal: {signal.strsignal(-status)}"
+        super().__init__(how)
+        self.was_killed = status == -9  # which is how Linux frees memory when it has run out
 
 
 class Supervisor:
@@ -104,10 +110,10 @@ class Supervisor:
             if process := self._process:
                 process.kill()
 
-    def close(self) -> str:
-        """End the child, and say how it ended."""
+    def close(self) -> int:
+        """End the child, and return its exit status."""
         if self._process is None:
-            return ""
+            return 0
         process, self._process, self._job = self._process, None, None
         process.kill()
         status = process.wait()
@@ -115,7 +121,7 @@ class Supervisor:
         with suppress(OSError):
             process.stdin.close()
         self._relay.join(1)  # a process that the model has started may hold the pipe open
-        return f"exit status {status}" if status >= 0 else f"signal: {signal.strsignal(-status)}"
+        return status
 
     def _solve_one(self, job: Job, point: Batch) -> list[Outcome]:
         for _ in range(ATTEMPTS):
@@ -127,6 +133,8 @@ class Supervisor:
                 message = f"TimeoutError: the point passed the time limit of {job.time_limit:g} s"
                 break
             except _Ended as ending:
+                if ending.was_killed and job.memory:
+                    return [postponement(point.points, time.monotonic() - start)]
                 message = f"the point crashed its worker's process ({ending})"
         return [failure(point.points, message, time.monotonic() - start)]
 
