@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import qutip
 
-from benchmarks import exact, points, scaling, sizes, small, startup, sweep
+from benchmarks import converged, exact, points, scaling, sizes, small, startup, sweep
 
 Row = tuple[str, str]
 
@@ -22,6 +22,7 @@ def main() -> None:
     print(f"{_processor()}, Python {platform.python_version()}, QuTiP {qutip.__version__}\n")
     groups = {
         "points": _points,
+        "converged": _converged,
         "exact": _exact,
         "sweeps": _sweeps,
         "startup": _startup,
@@ -60,6 +61,21 @@ def _points() -> Iterator[Row]:
             f"{ms[f'{name}_10'] / ms[name]:.0f} times the time: {ms[f'{name}_10']:.0f} ms; "
             f"{peak:.2f} GB",
         )
+
+
+def _converged() -> Iterator[Row]:
+    found = converged.measure()
+    yield (
+        '`levels = "auto"`, global `psa`, against 4 levels',
+        f"{found['auto'] / found['four']:.0f} times the time: {1e3 * found['auto']:.0f} ms; "
+        f"{found['gigabytes']:.2f} GB at g = 10",
+    )
+    found = converged.measure_rabi()
+    yield (
+        "the same for a Rabi chain, against a search that solves all states",
+        f"{found['whole'] / found['auto']:.1f} times faster: {1e3 * found['auto']:.0f} ms against "
+        f"{1e3 * found['whole']:.0f} ms",
+    )
 
 
 def _exact() -> Iterator[Row]:

@@ -66,11 +66,14 @@ def drawn_cases(draws: int, seed: int) -> Iterator[Case]:
 
 
 def judged(cases: Iterable[Case]) -> Iterator[tuple[str, float, bool]]:
-    """For each case and equation: the family, the current over the exact one, and if flagged."""
+    """For each case and equation: the family, the current over the exact one, and if flagged.
+
+    The exact current has the same cut-off, so the measure of that does not count.
+    """
     for family, system, exact in cases:
         for options in EQUATIONS:
             result = steady_state(system, **options)
-            yield family, _current(result) / exact, bool(result.flags)
+            yield family, _current(result) / exact, bool({*result.flags} - {"truncation_error"})
 
 
 def count(results: Iterable[tuple[str, float, bool]]) -> list[tuple[int, int]]:
@@ -83,7 +86,7 @@ def count(results: Iterable[tuple[str, float, bool]]) -> list[tuple[int, int]]:
 
 
 def largest_on_maps(points: int = 81) -> dict[str, float]:
-    """Each measure's largest value over its limit, for global `psa` with g ≤ 0.3."""
+    """Each measure of the equation, at its largest, over its limit: global `psa`, g ≤ 0.3."""
     axis = np.geomspace(1e-3, 10, points)
     trusts = [
         steady_state(qubit_resonator_chain(g, g12, **case)).trust
@@ -94,6 +97,7 @@ def largest_on_maps(points: int = 81) -> dict[str, float]:
     return {
         each.name: max(np.nan_to_num([trust[each.name] for trust in trusts])) / each.limit
         for each in TRUST_MEASURES
+        if each.name != "truncation_error"
     }
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from heatsweep.cluster import ONE_THREAD
-from heatsweep.solver import Bath, OpenSystem, qubit_resonator_chain, steady_state
+from heatsweep.solver import Bath, OpenSystem, converge_levels, qubit_resonator_chain, steady_state
 from heatsweep.sweeps import spin_chain
 
 COUPLINGS = [(0.01, 0.5), (0.3, 0.2), (2, 0.3)]
@@ -38,7 +38,10 @@ class Cost:
 def cost(
     model: str, *arguments: float, solver: str = "heatsweep", **options: object
 ) -> Cost | None:
-    """Solve one of `MODELS` in a new process. Return None if time or memory runs out."""
+    """Solve one of `MODELS`, or the chain at "auto" levels, in a new process.
+
+    Return None if time or memory runs out.
+    """
     request = json.dumps([model, arguments, solver, options])
     command = [sys.executable, "-m", "benchmarks.sizes", request]
     try:
@@ -110,6 +113,10 @@ def _solve(model: str, arguments: list[float], solver: str, options: dict) -> li
             current = real_system(MODELS[model](*arguments), options["method"])
         except MemoryError:
             return []
+    elif model == "auto":
+        start = time.process_time()
+        found = converge_levels(lambda levels: MODELS["chain"](*arguments, levels), **options)
+        current, error = found.result.conserved_current["left"], found.change
     else:
         steady_state(MODELS[model](*arguments), **options)  # loads the kernels that its size needs
         start = time.process_time()

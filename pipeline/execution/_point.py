@@ -182,7 +182,9 @@ def solve_point(
         if setup.outputs and values["levels"] != found.levels:  # the search built others since
             build(levels=found.levels)
         row.update(levels_used=found.levels, levels_change=found.change, converged=found.converged)
-        row.update(states_used=found.states, message=(found.refusal or "")[:MAX_MESSAGE])
+        row["states_used"] = found.states
+        if found.refusal:
+            row["message"] = found.refusal[:MAX_MESSAGE]
     elif built is None:
         result = steady_state(build(), **solver_options(setup, values, systems[0]))
     else:

@@ -81,6 +81,13 @@ def counter_strength(bath: Bath) -> float:
         return -(bath.alpha**2) * float(density.shift(0.0, 0.0))
 
 
+def secular_window(bath: Bath, cutoff: float, reference_frequency: float) -> float:
+    """Return cutoff / τ_R."""
+    if bath.relaxation_time is not None:
+        return cutoff / bath.relaxation_time
+    return cutoff * bath.alpha**2 * bath.spectral_density.relaxation_rate(reference_frequency)
+
+
 class _Thermal(Spectrum):
     """α²Γ(ω) = α²(πI(ω) + iS(ω))."""
 
@@ -93,11 +100,7 @@ class _Thermal(Spectrum):
         return gamma + 1j * counter_strength(bath) if shifted and bath.counter_term else gamma
 
     def window(self, cutoff: float, heat: Reals) -> float:
-        bath = self.bath
-        if bath.relaxation_time is not None:
-            return cutoff / bath.relaxation_time
-        rate = bath.spectral_density.relaxation_rate(self.reference_frequency)
-        return cutoff * bath.alpha**2 * rate
+        return secular_window(self.bath, cutoff, self.reference_frequency)
 
     def ule_shift(self, energies: Reals, operator: Complexes, offset: float) -> Complexes:
         bath, d = self.bath, len(energies)

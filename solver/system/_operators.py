@@ -18,7 +18,7 @@ Stored = Any
 
 LARGEST_DENSE = 128  # up to this dimension, an array is quicker to build and to check
 _FULLEST = 1 / 8  # a matrix with a larger share of non-zero elements gains too little
-_BYTES_PER_STATE = 1000  # of a model's sparse operators, with the copies made in building them
+_BYTES_PER_STATE = 8000  # for a model's sparse operators, and eigenvectors in blocks of hundreds
 
 _Owner = TypeVar("_Owner")
 

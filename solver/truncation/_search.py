@@ -58,7 +58,7 @@ class Search:
         self.trial = self._first = self._solve(self._fewest, len(self._fewest.energies))
         self.levels, self.change, self.settled = FEWEST_LEVELS, math.nan, False
         self.refusal: str | None = None
-        self._lowest_cut = 0.0  # the energy below which rule 4 allows no cut
+        self._lowest_cut = 0.0  # the height below which rule 4 allows no cut
 
     def run(self) -> None:
         """Take steps until the currents have settled, or no step is left."""
@@ -117,10 +117,10 @@ class Search:
         if trial is self._first or (not trial.is_whole and trial.leak < _NO_LEAK * self._tolerance):
             return max(states, _FEWEST_STATES, eigenstates.count_below(self._lowest_cut))
         least = states + max(states // 8, min(states // 4, _FEWEST_STATES), 1)
-        if not trial.is_whole:  # the leak falls about like exp(−energy/T), for some T
+        if not trial.is_whole:  # the leak falls about like exp(−height/T), for some T
             aim = min(trial.leak / 3, _AIM * self._tolerance)
-            energy = trial.energy * math.log(aim) / math.log(min(trial.leak, 0.5))
-            least = max(least, min(eigenstates.count_below(energy), _MOST_GROWTH * states))
+            height = trial.height * math.log(aim) / math.log(min(trial.leak, 0.5))
+            least = max(least, min(eigenstates.count_below(height), _MOST_GROWTH * states))
         return max(least, _FEWEST_STATES, eigenstates.count_below(self._lowest_cut))
 
     def _has_enough_levels(self) -> bool:
@@ -131,7 +131,7 @@ class Search:
         for allowed in (1.0, _STEP_BEFORE)[: levels - FEWEST_LEVELS]:
             levels = max(levels - short_step(levels), FEWEST_LEVELS)
             eigenstates = self._model.diagonalise(levels)
-            below = self._solve(eigenstates, eigenstates.count_below(self.trial.energy))
+            below = self._solve(eigenstates, eigenstates.count_below(self.trial.height))
             change = above.change_from(below)
             if above is self.trial:
                 self.change = change
@@ -141,16 +141,16 @@ class Search:
         return self._has_empty_top()
 
     def _has_empty_top(self) -> bool:
-        allowed = min(_FEW * self._tolerance, LIMITS["truncation_error"])
+        allowed = min(self._tolerance, LIMITS["truncation_error"])
         return PER_POPULATION * self.trial.top_population < allowed
 
     def _covers_high_states(self) -> bool:
-        """Tell whether rule 4 holds. If not, note the energy from which on it does."""
-        fewest, energy = self._fewest, self.trial.energy
+        """Tell whether rule 4 holds. If not, note the height from which on it does."""
+        fewest, height = self._fewest, self.trial.height
         # At strong coupling the fewest levels may hold none of the states that are kept.
-        if fewest.ground - self._model.eigenstates.ground > energy:
+        if fewest.ground - self._model.eigenstates.ground > height:
             return True
-        count = kept = fewest.count_below(energy)
+        count = kept = fewest.count_below(height)
         while count < len(fewest.energies):
             with suppress(NonUniqueSteadyStateError):
                 part = solve_lowest(fewest, count, self._options)
@@ -160,7 +160,7 @@ class Search:
         if count == kept:
             return True
         # A little above that state, which more levels may have moved.
-        self._lowest_cut = 1.01 * float(fewest.energies[count - 1])
+        self._lowest_cut = 1.01 * float(fewest.heights[count - 1])
         return self._model.eigenstates.count_below(self._lowest_cut) <= self.trial.states
 
     def _solve(self, eigenstates: Eigenstates, least: int) -> Trial:

@@ -1,6 +1,7 @@
 """One solve on the lowest eigenstates, and what it shows of the two truncations."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from ..results._quantities import Found
 from ..results._result import SteadyState, result_of
 from ..runtime._kernel import Complexes
 from ..runtime._uncompiled import uncompiled_at_first
-from ..system._bath import Bath
+from ..system._bath import Bath, secular_window
 from ..system._system import OpenSystem, checked_system
 from ..trust._truncation import relative_change, truncation_measures
 from ._eigenstates import Eigenstates, Subspace
@@ -20,13 +21,13 @@ from ._eigenstates import Eigenstates, Subspace
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A system, solved on the states up to `energy` above its ground state.
+    """A system, solved on the states up to `height` above its ground state.
 
     That is half way up a gap, so that it falls between the same states with other levels. It is
     infinite if no state is left out.
     """
 
-    energy: float
+    height: float
     subspace: Subspace
     options: SolverOptions
     found: Found
@@ -56,12 +57,7 @@ class Trial:
     @cached_property
     def leak(self) -> float:
         """The share of the transitions that lead to a state that is left out."""
-        system, local = self.subspace.whole, _is_local(self.options)
-        baths = system.baths.values()
-        # Only then must a thermal bath supply the energy of every transition.
-        thermal = all(isinstance(bath, Bath) for bath in baths) and not (local or system.drive)
-        hottest = max(bath.temperature for bath in baths) if thermal else math.inf
-        return self.subspace.leak(np.abs(self.rho.diagonal()), hottest, local=local)
+        return self.subspace.leak(np.abs(self.rho.diagonal()))
 
     def change_from(self, other: "Trial") -> float:
         """Return the relative move of the currents, or 0 if their errors explain it.
@@ -85,17 +81,24 @@ class Trial:
 
 def eigenstates_of(system: OpenSystem, options: SolverOptions) -> Eigenstates:
     """Diagonalise the Hamiltonian among whose eigenstates these options choose."""
-    return Eigenstates(checked_system(system, whole=False), local=_is_local(options))
+    baths = checked_system(system, whole=False).baths.values()
+    local = options.approach == "local" and "approach" not in ignored_options(options.method)
+    if local or system.drive or not all(isinstance(bath, Bath) for bath in baths):
+        return Eigenstates(system, local=local)
+    # Here a thermal bath must supply the energy of every jump, so the hottest bounds them all.
+    window = math.inf if options.method in ("redfield", "ule") else 0.0
+    if options.method == "psa":
+        reference = system.reference_frequency
+        with suppress(ValueError):  # the solve reports a faulty density, with its bath's name
+            window = max(secular_window(bath, options.psa_cutoff, reference) for bath in baths)
+    hottest = max(bath.temperature for bath in baths)
+    return Eigenstates(system, local=False, temperature=hottest, window=window)
 
 
 @uncompiled_at_first
 def solve_lowest(eigenstates: Eigenstates, count: int, options: SolverOptions) -> Trial:
     """Solve a system on its `count` lowest eigenstates."""
-    subspace, energies = eigenstates.lowest(count), eigenstates.energies
-    energy = math.inf if count >= len(energies) else float(energies[count - 1 : count + 1].mean())
+    subspace, heights = eigenstates.lowest(count), eigenstates.heights
+    height = math.inf if count >= len(heights) else float(heights[count - 1 : count + 1].mean())
     found, trust = METHOD_TABLE[options.method].solve(subspace.system, options, None)
-    return Trial(energy, subspace, options, found, trust)
-
-
-def _is_local(options: SolverOptions) -> bool:
-    return options.approach == "local" and "approach" not in ignored_options(options.method)
+    return Trial(height, subspace, options, found, trust)

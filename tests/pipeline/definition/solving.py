@@ -7,6 +7,7 @@ import numpy as np
 from heatsweep.pipeline.definition._grid import columns
 from heatsweep.pipeline.execution._point import setup_of, solve_batch
 from heatsweep.pipeline.execution.workers._batch import Batch, merged
+from heatsweep.pipeline.storage._variables import Status
 from heatsweep.solver import Bath, OhmicDrude, OpenSystem
 
 SIGMA_X = np.array([[0, 1], [1, 0]])
@@ -36,7 +37,7 @@ def outcomes(sweep):
 
 def outcome(sweep):
     (only,) = outcomes(sweep)
-    assert "message" not in only.values, only.values["message"]
+    assert only.count(Status.OK) == len(only.points), only.values["message"]
     return only
 
 

@@ -150,7 +150,8 @@ def test_levels_auto_stores_the_levels_used_and_the_last_change(fill):
     results = fill(Sweep("qubit_resonator_chain", axes=axes, convergence=settings))
     automatic = results.sel(levels="auto")
     assert automatic.converged.values.tolist() == [True, False]
-    assert automatic.levels_used.values.tolist() == [4, 5]
+    assert automatic.levels_used.values.tolist() == [5, 5]
+    assert 0 < automatic.states_used[0] < 4 * 5**2
     hot = converge_levels(lambda n: qubit_resonator_chain(T_left=2, levels=n), **settings)
     assert automatic.levels_change[1] == pytest.approx(hot.change)
     assert automatic.heat_current[1, 0] == pytest.approx(hot.result.heat_current["left"])

@@ -66,7 +66,9 @@ def test_an_unfinished_store_keeps_its_points_and_gains_the_rest(
     assert 0 < kept.sum() < kept.size
     assert results.status.dims == whole.status.dims
     np.testing.assert_array_equal(results.status, whole.status)
-    np.testing.assert_allclose(results.heat_current, whole.heat_current, rtol=1e-8)
+    # Another search ends at other levels, so it agrees only as far as both have converged.
+    rtol = 1e-5 if name == "auto" else 1e-8
+    np.testing.assert_allclose(results.heat_current, whole.heat_current, rtol=rtol)
     for variable in ("seconds", "heat_current"):
         np.testing.assert_array_equal(results[variable].values[kept], old[variable].values[kept])
     assert [run["points"] for run in json.loads(results.attrs["runs"])] == [(~kept).sum()]

@@ -1,11 +1,13 @@
-"""Stores with `levels = "auto"` whose points stopped at a cap."""
+"""Stores with `levels = "auto"`, whose points stopped at a cap or come from another search."""
 
+import tarfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from heatsweep.pipeline import StoreError, Sweep
+from heatsweep.pipeline import StoreError, Sweep, open_results
 from tests.solver.test_convergence import oscillator
 
 SWEEP = Sweep(oscillator, {"levels": "auto"}, {"hot": [3.0, 4.0]})
@@ -38,3 +40,21 @@ def test_any_other_change_of_the_cap_is_refused(fill, before, now):
     fill(capped(before))
     with pytest.raises(StoreError, match=f"max_levels was {before} and is now {now}"):
         fill(capped(now))
+
+
+@pytest.mark.slow
+def test_a_store_of_version_0_2_goes_on_with_its_points_as_they_are(fill, tmp_path):
+    """That search stopped 1.5% off at g = 6.53, and called no flagged point converged."""
+    with tarfile.open(Path(__file__).with_name("auto_0_2.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    old = open_results(path := tmp_path / "auto.zarr").load()
+    assert old.converged.values.tolist() == [[True, False], [True, False]]
+    fixed, methods = {"levels": "auto", "g12": 0.123}, ["psa", "fsa"]
+    longer = Sweep("qubit_resonator_chain", fixed, {"g": [0.03, 6.53, 1.0], "method": methods})
+
+    fill(longer, path, extend=True)
+    results = fill(longer, path)  # checks points of both searches
+    np.testing.assert_array_equal(results.heat_current[:2], old.heat_current)
+    assert (results.states_used > 0).values.tolist() == [[False] * 2] * 2 + [[True] * 2]
+
+    assert fill(longer, path, retry_failed=True).converged.all()

@@ -79,10 +79,12 @@ def test_a_store_holds_the_text_of_the_grid_that_was_run(stores):
     assert tomllib.loads(stores["detuned"].attrs["sweep_file"])["axes"]["g"]["points"] == POINTS
 
 
-def test_the_converged_map_has_settled_and_unsettled_points(stores):
-    automatic = stores["converged"].sel(levels="auto")
-    assert automatic.converged.isel(g=0).all()
-    assert not automatic.converged.isel(g=-1).all()
+@pytest.mark.parametrize("name", ["converged", "converged_resonant"])
+def test_the_converged_maps_settle_everywhere(stores, name):
+    assert min(paper_sweeps()[name].shape[1:]) == 41
+    assert stores[name].converged.sel(levels="auto").all()
+    strongest = stores[name].conserved_current.sel(g=10, g12=1e-3, bath="left")
+    assert strongest.sel(levels="4") > 50 * strongest.sel(levels="auto") > 0
 
 
 def test_the_exact_map_holds_the_reference_values_and_the_claims_their_errors(stores):
@@ -124,7 +126,7 @@ def test_claims_prints_the_numbers_of_the_stores(heatsweep, folder):
     assert re.search(r"local, peak +1\.69e-05 at \(0\.001, 0\.5\)", result.out)
     page = (ROOT / "docs/claims.md").read_text("utf-8")
     headings = [line for line in result.out.splitlines()[1:] if line[:1].strip()]
-    assert len(headings) == 8
+    assert len(headings) == 9
     assert all(f"## {heading}" in page for heading in headings)
 
 

@@ -9,6 +9,7 @@ from heatsweep.pipeline.verification._table import percent, verification_table
 from heatsweep.solver import TrustWarning, steady_state
 from heatsweep.solver.shared import Prepared
 from tests.pipeline.verification import models
+from tests.solver.hierarchy.models import oscillator_current
 
 
 @pytest.fixture
@@ -113,6 +114,19 @@ def test_each_result_is_judged_at_its_own_levels(check, definition):
 
 
 @pytest.mark.slow
+def test_the_total_error_is_against_the_exact_current_with_no_cut_off(check):
+    """The oscillator has a closed form, which knows neither the hierarchy nor any levels."""
+    errors = check(Sweep(models.oscillator, {"alpha": 0.1}, {"levels": [3, "auto"]}))
+    true = oscillator_current(models.oscillator(alpha=0.1))
+    found = errors.sel(bath="left")
+    assert found["converged_current"].values == pytest.approx(true, rel=3e-3)
+    assert found["total_error"].values == pytest.approx(
+        found["conserved_current"].values / true - 1, abs=3e-3
+    )
+    assert abs(found["total_error"]).min() > 0.01
+
+
+@pytest.mark.slow
 def test_failed_points_and_zero_currents_are_left_out(check):
     errors = check(Sweep(models.qubit, axes={"omega": [-1.0, 1.0], "T_left": [0.3, 0.6]}))
     assert errors["omega"].values.tolist() == [1.0, 1.0]
@@ -128,7 +142,7 @@ def test_levels_that_cannot_be_raised_further_are_reported(check):
     assert errors.attrs["failed"] == 1
     table = verification_table(errors)
     assert "too many levels" in table
-    assert "still moved" in table
+    assert "has not converged" in table
 
 
 @pytest.mark.slow

@@ -16,6 +16,7 @@ from heatsweep.solver import (
 from heatsweep.solver.linear import _iteration, _krylov, _windowed
 from heatsweep.solver.linear._terms import Terms
 from heatsweep.solver.results._solved import solve_master_equation
+from heatsweep.solver.truncation._eigenstates import Eigenstates
 from tests.solver.linear.test_resolvent import SYSTEMS, Problem
 from tests.solver.systems import random_system
 
@@ -98,3 +99,27 @@ def test_a_weakly_coupled_chain_takes_both_and_agrees_with_the_full_lu(monkeypat
     assert abs(found.heat_current["left"] - expected.heat_current["left"]) < found.current_error
     assert 1 / 3 < found.current_error / expected.current_error < 3
     assert found.current_noise == pytest.approx(expected.current_noise, rel=1e-8, abs=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("phase", [1, np.exp(0.3j)])
+def test_a_shift_that_mixes_the_levels_takes_one_run_of_gmres_in_its_basis(monkeypatch, phase):
+    whole = qubit_resonator_chain(10, 0.001, omega_res=1, T_left=0.5, levels=47)
+    states = Eigenstates(whole, local=False)
+    real = states.lowest(states.cut(200)).system
+    turn = phase ** np.arange(real.dimension)
+    baths = {
+        name: Bath(turn[:, None] * bath.coupling / turn, bath.temperature)
+        for name, bath in real.baths.items()
+    }
+    system, runs = OpenSystem(real.hamiltonian, baths), []
+    gmres = _krylov._gmres
+    monkeypatch.setattr(_krylov, "_gmres", lambda *given: runs.append(1) or gmres(*given))
+    found = steady_state(system)
+    assert len(runs) == 1
+
+    monkeypatch.setattr(_iteration, "_MIXED_WORK", 0)
+    expected = steady_state(system)
+    assert len(runs) > 2
+    assert abs(found.heat_current["left"] - expected.heat_current["left"]) < found.current_error
+    assert found.current_error < 1e-6 * abs(found.heat_current["left"])

@@ -129,9 +129,9 @@ def test_a_residual_that_stays_is_an_error(monkeypatch):
 
 def test_a_huge_system_is_refused_with_its_estimate():
     with pytest.raises(TooLargeError, match=r"dimension 4,000,000 needs about [\d,.]+ GB"):
-        qubit_resonator_chain(levels=1000)
+        steady_state(qubit_resonator_chain(levels=1000))
     with pytest.raises(TooLargeError, match="dimension 1,000,000"):
-        Bath(qutip.qeye(10**6), 1.0)
+        steady_state(OpenSystem(one := qutip.qeye(10**6), {"b": Bath(one, 1.0)}))
 
 
 def test_too_many_terms_are_refused_before_they_are_stored(monkeypatch):

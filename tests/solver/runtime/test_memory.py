@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from heatsweep.solver import TooLargeError, qubit_resonator_chain
+from heatsweep.solver import TooLargeError, qubit_resonator_chain, steady_state
 from heatsweep.solver.runtime import _memory
 
 GB = 10**9
@@ -29,7 +29,7 @@ def test_ulimit(kind, field, option):
     resource.setrlimit(kind, (getattr(psutil.Process().memory_info(), field) + GB, before[1]))
     try:
         with pytest.raises(TooLargeError, match=f"1.0 GB are free under `ulimit {option}`"):
-            qubit_resonator_chain(levels=25)
+            steady_state(qubit_resonator_chain(levels=25))
     finally:
         resource.setrlimit(kind, before)
 

@@ -8,7 +8,6 @@ from heatsweep.solver import (
     Bath,
     OpenSystem,
     TrustWarning,
-    converge_levels,
     qubit_resonator_chain,
     steady_state,
 )
@@ -44,7 +43,7 @@ def test_a_flagged_point_warns_once(system, options, flag):
 def test_a_sound_point_is_quiet(options):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert steady_state(chain(0.01, 0.01), **options).flags == ()
+        assert steady_state(chain(0.01, 0.01, levels=7), **options).flags == ()
 
 
 def test_measures_have_their_plain_meanings():
@@ -64,29 +63,3 @@ def test_secular_ratio_of_a_v_system():
     result = steady_state(OpenSystem(hamiltonian, {"b": bath}), method="fsa")
     absorption = 2 * math.pi * 0.01**2 * 0.1 / math.expm1(2)
     assert result.trust["secular_ratio"] == pytest.approx(absorption / 0.002, rel=0.01)
-
-
-def test_levels_rise_until_the_current_stays():
-    found = converge_levels(lambda levels: chain(0.1, 0.1, levels=levels))
-    before, last, far = (
-        steady_state(chain(0.1, 0.1, levels=n)).heat_current["left"]
-        for n in (found.levels - 1, found.levels, 12)
-    )
-    assert found.converged
-    assert found.result.heat_current["left"] == last == pytest.approx(far, rel=1e-3)
-    assert found.change == pytest.approx(abs(last - before) / last, rel=0.01)
-
-
-def test_the_cap_is_reported():
-    with pytest.warns(TrustWarning, match="max_levels"):
-        found = converge_levels(lambda n: chain(0.1, 0.1, levels=n), max_levels=4)
-    assert (found.levels, found.converged) == (4, False)
-    assert found.change > 1e-3
-
-
-@pytest.mark.parametrize("options", [{"method": "unified"}, {"approach": "local"}])
-def test_a_flagged_result_never_counts_as_converged(options):
-    with pytest.warns(TrustWarning):
-        found = converge_levels(lambda n: chain(0.3, 0.2, levels=n), **options)
-    assert not found.converged
-    assert found.levels < 12
