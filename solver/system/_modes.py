@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime._kernel import Indices, Mask
+from ..runtime._kernel import Indices, Reals
 from ._operators import Stored, as_array
 
 _FEWEST_LEVELS = 3  # on two levels, a ladder cannot be told from a qubit
@@ -20,6 +20,7 @@ class Mode(NamedTuple):
     levels: int
 
 
+@lru_cache(maxsize=16)
 def declared_modes(dims: tuple[int, ...], positions: tuple[int, ...]) -> tuple[Mode, ...]:
     """Return the factors at these positions."""
     return tuple([Mode(math.prod(dims[n + 1 :]), dims[n]) for n in positions])
@@ -50,10 +51,10 @@ def _ladder(operator: Stored, stride: int) -> Mode | None:
 
 
 @lru_cache(maxsize=16)
-def top_levels(dimension: int, modes: tuple[Mode, ...]) -> Mask:
-    """Return a row for each mode, which marks the basis states in which it has its top level."""
+def top_levels(dimension: int, modes: tuple[Mode, ...]) -> Reals:
+    """Return a row for each mode, with ones at the basis states in which it has its top level."""
     states = np.arange(dimension)
-    return np.array([states // stride % levels == levels - 1 for stride, levels in modes])
+    return np.array([states // stride % levels == levels - 1 for stride, levels in modes], float)
 
 
 @lru_cache(maxsize=16)

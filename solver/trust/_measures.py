@@ -157,6 +157,7 @@ TRUST_MEASURES = (
     ),
 )
 LIMITS = {measure.name: measure.limit for measure in TRUST_MEASURES}
+_ADVICE = {measure.name: measure.advice for measure in TRUST_MEASURES}
 
 
 def flags_of(trust: Mapping[str, float]) -> tuple[str, ...]:
@@ -168,11 +169,10 @@ def explain(trust: Mapping[str, float]) -> str:
     """Say in plain words why a result is flagged."""
     flags = flags_of(trust)
     lines = ["This result may not be reliable."]
-    for measure in TRUST_MEASURES:
-        if measure.name in flags:
-            doubted = measure.name == "current_gap" and len(flags) > 1  # so is the conserved one
-            lines.append(
-                f"- {_UNBALANCED if doubted else measure.advice} "
-                f"({measure.name} is {trust[measure.name]:.3g}; the limit is {measure.limit:g}.)"
-            )
+    for name in flags:
+        doubted = name == "current_gap" and len(flags) > 1  # so is the conserved one
+        lines.append(
+            f"- {_UNBALANCED if doubted else _ADVICE[name]} "
+            f"({name} is {trust[name]:.3g}; the limit is {LIMITS[name]:g}.)"
+        )
     return "\n".join(lines)

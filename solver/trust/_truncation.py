@@ -29,10 +29,12 @@ PER_POPULATION = 5.0
 # be as far off as three. So with three, p has to speak for itself, and weighs more.
 _WEIGHTS = 2 / 3, PER_POPULATION
 _WEIGHTS_OF_THREE_LEVELS = 1.0, 25.0
-# d takes a second solve, which is left out where it could not change the verdict. The heat that
-# the top levels exchange, over the current, is then too small: the error is rarely as large, and
-# never three times that. Or p is enough on its own.
-_LITTLE_HEAT, _FULL_TOP = 0.06, 0.02
+# d takes a second solve, which is left out where it could not change the verdict: if p is enough on
+# its own, or if the heat that the top levels exchange is a small share of the current. Without a
+# drive and with over three levels, the error is at most about half that share, and often a quarter.
+# Otherwise it can be three times the share. Each pair is the largest share, and d over it.
+_FULL_TOP = 0.02
+_LITTLE_HEAT, _LITTLE_HEAT_OTHERWISE = (0.2, 1 / 3), (0.015, 3.0)
 _DIGITS = 1e-4  # to which the second solve finds the currents
 
 
@@ -43,8 +45,7 @@ def top_population(system: OpenSystem, populations: Reals) -> float:
 
 def truncation_measures(system: OpenSystem, top: float, change: float) -> dict[str, float]:
     """Return the measures of the cut-off, from p and d."""
-    has_three = any(mode.levels <= 3 for mode in system._modes)
-    of_change, of_top = _WEIGHTS_OF_THREE_LEVELS if has_three else _WEIGHTS
+    of_change, of_top = _WEIGHTS_OF_THREE_LEVELS if _has_three_levels(system) else _WEIGHTS
     trust = {"truncation_error": max(of_change * change, of_top * top)}
     if system.truncated_modes:
         trust["top_population"] = top
@@ -73,16 +74,22 @@ def relative_change(old: Sequence[float], new: Sequence[float], error: float) ->
     return 0.0 if move <= error else move / max(map(abs, [*old, *new]))
 
 
+def _has_three_levels(system: OpenSystem) -> bool:
+    return min([levels for _, levels in system._modes], default=math.inf) <= 3
+
+
 def _change_without_top(solved: Solved, top: float) -> float:
-    """Return d; or, if it is negligible, the heat that the top levels exchange over the current."""
+    """Return d, or a rough value where it does not matter."""
     system, generator, currents = solved.system, solved.generator, solved.conserved.tolist()
     if in_equilibrium(system) or top > _FULL_TOP:
         return 0.0
     fastest = float(generator.decay.diagonal(0, 1, 2).real.max())
     exchanged = abs(top) * fastest * (generator.typical_frequency + generator.largest_offset)
     largest = max(solved.error, *map(abs, currents))
-    if (share := ratio(exchanged, largest)) < _LITTLE_HEAT:
-        return share
+    is_plain = system.drive is None and not _has_three_levels(system)
+    most, factor = _LITTLE_HEAT if is_plain else _LITTLE_HEAT_OTHERWISE
+    if (share := ratio(exchanged, largest)) < most:
+        return factor * share
 
     kept, initial = below_top_levels(system.dimension, system._modes), None
     if not len(kept):
