@@ -44,4 +44,4 @@ def test_the_tutorials_commands_work_and_make_the_files_that_it_names(heatsweep,
         printed += result.out
     for name in re.findall(r"`(\w+\.(?:png|toml|py))`", tutorial):
         assert (tmp_path / name).is_file()
-    assert re.search(r"unified +182 +91\.\d% +100\.0% +1\.06", printed)
+    assert re.search(r"fsa +182 +24\.\d% +36\.\d% +4\.37\de\+05", printed)

@@ -28,8 +28,9 @@ def figures(
 
     sweeps, stores = paper_sweeps(points), paper_stores(output, points)
     work = [(sweep, stores[name]) for name, sweep in sweeps.items()]
-    # The folder may hold an earlier version's coarser grid.
-    status = run_sweeps(work, workers=workers, scheduler=scheduler, cluster=cluster, extend=True)
+    # The folder may hold an earlier version's coarser grid, with points that did not converge.
+    options = {"extend": True, "retry_failed": True}
+    status = run_sweeps(work, workers=workers, scheduler=scheduler, cluster=cluster, **options)
     drawn = {
         name: figure
         for sweep, store in work
