@@ -25,7 +25,7 @@ from ._eigenstates import Eigenstates
 from ._levels import FEWEST_LEVELS, Levels, long_step, short_step
 from ._trial import Trial, eigenstates_of, solve_lowest
 
-# In tolerances. `benchmarks.converged` measures the errors that they leave.
+# In tolerances. `benchmarks.truncation` measures the errors that they leave.
 _STEP_BEFORE = 10.0  # rule 2. A step cuts the error about threefold, so this leaves a few at most
 _FEW = 3.0  # rules 3 and 4
 _AIM = 0.25  # for the leak: on the chain, the error of the currents is about four times as large
