@@ -69,8 +69,8 @@ class Store:
         for _ in range(5):  # a run may commit a change meanwhile
             self._root = self.files.get(ROOT)
             self.damage: list[str] = []
-            self.layout, is_backup = read_root(self.files, self.name)
-            self.damage += [f"{ROOT} is missing or cut"] * is_backup
+            self.layout, is_lost = read_root(self.files, self.name)
+            self.damage += [f"{ROOT} is missing or cut"] * is_lost
             if not (is_restored := self._check(repair)) or self.damage:
                 if self.files.get(ROOT) != self._root:
                     continue

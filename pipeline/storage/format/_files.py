@@ -51,6 +51,10 @@ class Files:
     def listed(self, folder: str) -> list[str]:
         return [key for key in self._contents if key.startswith(f"{folder}/")]
 
+    def top_names(self) -> set[str]:
+        """The files and folders at the top."""
+        return {key.partition("/")[0] for key in self._contents}
+
     def remove(self, key: str) -> None:
         """Delete a file, or a folder with all that it holds."""
         for each in (key, *self.listed(key)):
@@ -93,6 +97,9 @@ class Folder(Files):
         with suppress(FileNotFoundError, NotADirectoryError):
             return [f"{folder}/{entry.name}" for entry in (self.path / folder).iterdir()]
         return []
+
+    def top_names(self) -> set[str]:
+        return {entry.name for entry in self.path.iterdir()}
 
     def remove(self, key: str) -> None:
         if (self.path / key).exists():
@@ -174,6 +181,10 @@ class Archive(Files):
             raise StoreError(
                 f"{self.path.name} is encrypted, or compressed in an unknown way. Unzip it first."
             ) from None
+
+    def top_names(self) -> set[str]:
+        inside = (name for name in self._names if name.startswith(self.prefix))
+        return {name.removeprefix(self.prefix).partition("/")[0] for name in inside}
 
 
 def files_of(store: StorePath) -> Files:

@@ -148,7 +148,11 @@ class CopyError(StoreError):
 
 
 def read_root(files: Files, name: str) -> tuple[Layout, bool]:
-    """A store's layout, and whether it had to be taken from the backup."""
+    """A store's layout, and whether its top file is missing or cut.
+
+    xarray replaces that file when it adds a variable, without the attributes if it adds a
+    `DataArray`. That is no damage: the backup has the rest.
+    """
     is_ours = False
     for key in (ROOT, BACKUP):
         try:
@@ -163,7 +167,11 @@ def read_root(files: Files, name: str) -> tuple[Layout, bool]:
             )
         is_ours = True
         with suppress(ValueError, LookupError, TypeError, AttributeError):
-            return Layout.parse(root), key == BACKUP
+            layout = Layout.parse(root)
+            if key == ROOT:
+                return layout, False
+            top = _node(files, ROOT)
+            return _with_additions(files, layout, top.get("attributes", {})), not top
     if is_ours:
         raise CopyError(
             f"{name} is a copy that another program has saved. It can be plotted, compared and "
@@ -175,6 +183,32 @@ def read_root(files: Files, name: str) -> tuple[Layout, bool]:
             "Restore that file, or run into a new store."
         )
     raise StoreError(f"{name} is not a heatsweep store, and is left as it is. Choose another path.")
+
+
+def _node(files: Files, key: str) -> dict[str, Any]:
+    """The metadata of an array or a group; empty if there is none, or it is cut."""
+    with suppress(ValueError, RecursionError):
+        node = json.loads(files.get(key) or b"")
+        if isinstance(node, dict) and "node_type" in node:
+            return node
+    return {}
+
+
+def _with_additions(files: Files, backup: Layout, attributes: Mapping[str, Any]) -> Layout:
+    """The backup's layout, with the variables and attributes that the user has added since."""
+    own = {CHECKS, *(array.name for array in backup.arrays())}
+    nodes = {name: _node(files, f"{name}/{ROOT}") for name in sorted(files.top_names() - own)}
+    # A run that was killed between the two files may have left arrays of its own, with no checksum.
+    added = {name: node for name, node in nodes.items() if node and not _is_ours(node)}
+    known = {name: value for name, value in attributes.items() if name != "coordinates"}
+    return replace(
+        backup, attributes=known | dict(backup.attributes), others={**backup.others, **added}
+    )
+
+
+def _is_ours(node: Mapping[str, Any]) -> bool:
+    """heatsweep joins the indices of a chunk's name with dots, and xarray with slashes."""
+    return bool(node.get("chunk_key_encoding", {}).get("configuration", {}).get("separator") == ".")
 
 
 def digest(values: np.ndarray) -> int:
