@@ -13,8 +13,8 @@ from .linear._dense import trajectory
 from .methods._options import equation_options
 from .runtime._kernel import Reals
 from .runtime._uncompiled import uncompiled_at_first
-from .system._checks import Operator, density_matrix
-from .system._system import OpenSystem, checked_system
+from .system._checks import Operator
+from .system._system import OpenSystem, checked_system, initial_density
 from .trust._measures import LIMITS, TrustWarning
 from .trust._truncation import PER_POPULATION, top_population
 
@@ -33,7 +33,8 @@ class Evolution:
         expectations: The expectation values of the system's observables, by name.
         states: ρ(t). Under a drive they, the observables and H_S are those of the rotating frame.
         particle_current: By bath, positive into the system. Zero for all but leads.
-        power: The work that a drive, or the leads' bias, does.
+        power: The work that passes on to the baths: Σ e·r, over their channels' offsets and rates.
+            A drive's whole work also has Ω·d⟨N⟩/dt, which stays in the system.
     """
 
     times: Reals
@@ -84,7 +85,7 @@ def _evolve(
 ) -> tuple[Evolution, list[float]]:
     """Also return the population of the fullest top level at each time, if there is a cut-off."""
     chosen = equation_options(options)
-    initial = density_matrix("initial_state", initial_state, checked_system(system).dimension)
+    initial = initial_density(checked_system(system), initial_state)
     times = _checked_times(times)
     generator = build_generator(system, chosen)
     equation = build_equation(generator)

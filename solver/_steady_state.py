@@ -8,8 +8,8 @@ from .methods._table import METHOD_TABLE
 from .results._result import SteadyState, result_of
 from .runtime._kernel import Complexes
 from .runtime._uncompiled import uncompiled_at_first
-from .system._checks import Operator, density_matrix
-from .system._system import OpenSystem, checked_system, sharing_work
+from .system._checks import Operator
+from .system._system import OpenSystem, checked_system, initial_density, sharing_work
 from .trust._measures import TrustWarning, explain
 
 
@@ -73,7 +73,7 @@ class Prepared:
 
 
 def _initial(system: OpenSystem, state: Operator | None) -> Complexes | None:
-    return None if state is None else density_matrix("initial_state", state, system.dimension)
+    return None if state is None else initial_density(system, state)
 
 
 @uncompiled_at_first

@@ -46,22 +46,26 @@ def channels_of(system: OpenSystem) -> tuple[list[Channel], list[str]]:
     drive, channels, owners = system.drive, [], []
     frame = None if drive is None else diagonalise(drive.frame)
     for name, bath in system.baths.items():
-        own = bath._channels(system.reference_frequency)
+        # A bath with no channels still has its place among the currents.
+        own = bath._channels(system.reference_frequency) or [
+            Channel(np.zeros((system.dimension,) * 2), None)
+        ]
         if drive is not None and frame is not None:
-            own = [part for whole in own for part in _split(name, whole, frame, drive.frequency)]
+            own = [part for whole in own for part in _split(name, whole, frame, drive)]
         channels += own
         owners += [name] * len(own)
     return channels, owners
 
 
 def _rotating(hamiltonian: Matrices, drive: Drive) -> Matrices:
-    return hamiltonian - drive.frequency * drive.frame
+    return hamiltonian - drive.frequency / drive._rise * drive.frame
 
 
-def _split(name: str, channel: Channel, frame: Eigenbasis, frequency: float) -> list[Channel]:
+def _split(name: str, channel: Channel, frame: Eigenbasis, drive: Drive) -> list[Channel]:
     """Split a channel into parts that lower N by m, whose jumps give the bath mΩ more."""
     operator = frame.enter(np.ascontiguousarray(channel.operator))
-    lowered = np.rint(frame.energies - frame.energies[:, None])
+    parts, frequency = drive._quanta // drive._rise, drive.frequency / drive._rise
+    lowered = np.rint(parts * (frame.energies - frame.energies[:, None])) / parts
     steps = np.unique(lowered[np.abs(operator) > _ROUNDING * np.abs(operator).max()]).tolist()
     if channel.spectrum is None and len(steps) > 1:
         raise ValueError(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..densities import SpectralDensity
+from ..densities._environment import EnvironmentSpectrum
 from ..runtime._kernel import Complexes, Indices, Reals
 
 _STEP = 0.01  # of the first grid, in the logarithm of the frequency
@@ -117,7 +118,16 @@ def _finite_at_zero(density: SpectralDensity, temperature: float) -> bool:
 
 
 def _require_thermal(density: SpectralDensity, temperature: float, omega: Reals) -> None:
-    emission, absorption = (density.intensity(side, temperature) for side in (omega, -omega))
+    try:
+        emission, absorption = (density.intensity(side, temperature) for side in (omega, -omega))
+    except ValueError as error:
+        if not isinstance(density, EnvironmentSpectrum):
+            raise
+        raise ValueError(
+            "method='heom' needs a thermal spectrum at all frequencies, and this environment's is "
+            "negative or undefined at some. If it is a Padé or Matsubara approximation, pass the "
+            "environment that it approximates: heom makes its own fit."
+        ) from error
     expected = emission * np.exp(-omega / temperature) if temperature else 0.0
     if np.abs(absorption - expected).max() > _DETAILED_BALANCE * emission.max():
         raise ValueError(

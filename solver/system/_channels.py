@@ -67,6 +67,8 @@ def listed_operators(
     name: str, given: Operator, check: Callable[[str, Operator, int | None], Stored]
 ) -> tuple[list[Stored], Space | None]:
     """Check one operator, or a list of them on one space. Return the copies and that space."""
+    if isinstance(given, np.ndarray) and given.ndim == 3:
+        given = list(given)
     if not (isinstance(given, (list, tuple)) and given and _is_operator(given[0])):
         return [check(name, given, None)], declared_space(given)
     terms = {f"{name}[{n}]": term for n, term in enumerate(given)}

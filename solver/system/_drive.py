@@ -17,6 +17,7 @@ from ._operators import Stored, as_array, operator_fields, stored
 from ._space import Space, declared_space, shared_space
 
 _TOLERANCE = 1e-11
+_QUANTA = range(1, 7)
 
 
 @operator_fields("operator", "frame")
@@ -28,16 +29,20 @@ class Drive:
     H_S − ΩN + V + V†. States and observables are those of that frame.
 
     Attributes:
-        operator: V, which raises N by one: [N, V] = V.
+        operator: V, which raises N by one: [N, V] = V. A drive of k quanta, such as a†², may raise
+            it by k, and the frame then rotates at Ω/k.
         frequency: Ω > 0.
         frame: N, such as the number of excitations. It commutes with the system's Hamiltonians,
-            and its eigenvalues differ by whole numbers.
+            and its eigenvalues differ by whole numbers. For a drive of k quanta, N/k will do too.
     """
 
     operator: Operator
     frequency: float
     frame: Operator
     _space: Space | None = field(init=False, default=None, compare=False)
+    # N/k turns at Ω, and its eigenvalues differ by multiples of 1/k. It is `frame` over `_rise`.
+    _rise: int = field(init=False, default=1, compare=False)
+    _quanta: int = field(init=False, default=1, compare=False)
 
     def __post_init__(self) -> None:
         given = {name: stored(self, name) for name in ("operator", "frame")}
@@ -53,13 +58,22 @@ class Drive:
         if (frame != 0).sum() > np.count_nonzero(steps):  # it is not diagonal
             steps = np.linalg.eigvalsh(as_array(frame))
         steps -= steps[0]
-        misses = np.abs(steps - steps.round())
-        if not _is_rounding(misses.max(), max(1.0, abs(frame).max()), frame):
+        misses, scale = np.abs(steps - steps.round()), max(1.0, abs(frame).max())
+        rise = next((k for k in _QUANTA if not _misfit(frame, operator, k)), 1)
+        # With no operator there is nothing to say that fractions are meant.
+        fractions = _QUANTA if rise == 1 and abs(operator).max() else [1]
+        fits = (
+            k
+            for k in fractions
+            if _is_rounding(np.abs(k * steps - (k * steps).round()).max(), scale, frame)
+        )
+        if not (parts := next(fits, 0)):
             raise ValueError(
                 "frame must have eigenvalues that differ by whole numbers, but two of them differ "
                 f"by {steps[misses.argmax()]:.12g}"
             )
-        if size := _misfit(frame, operator, 1):
+        vars(self).update(_rise=rise, _quanta=rise * parts)
+        if size := _misfit(frame, operator, rise):
             swap = "" if _misfit(frame, operator, -1) else " It lowers N: pass its adjoint."
             raise ValueError(
                 "operator must raise the frame N by one, but the largest element of [N, V] − V is "

@@ -18,7 +18,7 @@ class Lindblad(Reservoir):
 
     Attributes:
         operators: The collapse operators, with the square roots of their rates included, as
-            QuTiP's `c_ops`.
+            QuTiP's `c_ops`. An empty list adds nothing.
     """
 
     operators: Sequence[Operator]
@@ -28,13 +28,14 @@ class Lindblad(Reservoir):
     def __post_init__(self) -> None:
         given = stored(self, "operators")
         if isinstance(given, list | tuple) and not given:
-            raise ValueError("operators must hold at least one collapse operator")
+            vars(self).update(operators=())
+            return
         operators, space = listed_operators("operators", given, stored_operator)
         vars(self).update(operators=tuple(operators), _space=space)
 
     def __repr__(self) -> str:
         count = len(self._operators())
-        return f"Lindblad({count} operator{'s' * (count > 1)})"
+        return f"Lindblad({count} operator{'s' * (count != 1)})"
 
     def _operators(self) -> Mapping[str, Stored]:
         return {f"operators[{n}]": each for n, each in enumerate(stored(self, "operators"))}

@@ -48,9 +48,11 @@ def declared_space(operator: Operator) -> Space | None:
     """Return the space that an operator declares. A single factor declares nothing."""
     if not is_qobj(operator) or len(factors := operator.dims[0]) == 1:
         return None
-    if math.prod(factors) == operator.shape[0]:
-        return Space(tuple(factors))
-    return Space((operator.shape[0],), 0 * operator)  # as that of `qutip.enr_destroy`
+    if math.prod(factors) != operator.shape[0]:
+        return Space((operator.shape[0],), 0 * operator)  # as that of `qutip.enr_destroy`
+    # Such a space may allow every state, and nothing public then tells it from a product.
+    is_restricted = hasattr(getattr(operator, "_dims", [None])[0], "n_excitations")
+    return Space(tuple(factors), 0 * operator if is_restricted else None)
 
 
 def shared_space(declared: Mapping[str, Space | None]) -> Space | None:

@@ -8,9 +8,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..runtime._kernel import Complexes
 from ._bath import Bath
 from ._channels import Reservoir
-from ._checks import Operator, real_number, require_dimension, stored_hermitian, whole_number
+from ._checks import (
+    Operator,
+    density_matrix,
+    real_number,
+    require_dimension,
+    stored_hermitian,
+    whole_number,
+)
 from ._drive import Drive, require_fitting
 from ._modes import Mode, declared_modes, ladder_modes
 from ._operators import Stored, operator_fields, stored, with_operators
@@ -126,6 +134,17 @@ def checked_system(system: object, *, whole: bool = True) -> OpenSystem:
     return system
 
 
+def initial_density(system: OpenSystem, state: Operator) -> Complexes:
+    """Return an initial state as a density matrix, if it is a state of this system."""
+    rho = density_matrix("initial_state", state, system.dimension)
+    shared_space(
+        {"the system": system._space, "initial_state": declared_space(state)}
+        if len(system.dims) > 1
+        else {}
+    )
+    return rho
+
+
 def observable_names(system: OpenSystem) -> tuple[str, ...]:
     """Name the observables, without making them dense."""
     return tuple(stored(system, "observables"))
@@ -227,7 +246,7 @@ def _checked_dims(value: object, size: int) -> tuple[int, ...]:
 
 def _checked_modes(value: object, space: Space) -> tuple[int, ...]:
     modes, dims = _whole_numbers("truncated_modes", value, minimum=0), space.dims
-    if space.template is not None and any(modes):
+    if space.template is not None and len(dims) == 1 and any(modes):
         raise ValueError(
             "truncated_modes needs a product of factors, and an excitation-restricted space is "
             "none. Leave it out, and check the truncation by allowing more excitations."

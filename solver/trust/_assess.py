@@ -8,11 +8,19 @@ import numpy as np
 from ..linear._iteration import ConvergenceError
 from ..results._solved import Solved, solve_master_equation
 from ..runtime._kernel import Complexes, Reals
+from ..system._operators import with_operators
 from ..system._system import OpenSystem, shared
-from ._baths import Channels, describe_baths, in_equilibrium
+from ._baths import Baths, Channels, describe_baths, in_equilibrium
 from ._measures import LIMITS
 from ._next_order import next_order
-from ._scales import driven_frequencies, interaction_frequency, lead_ratio, ratio, typical_rate
+from ._scales import (
+    driven_frequencies,
+    interaction_frequency,
+    lead_ratio,
+    ratio,
+    typical_rate,
+    unturned_terms,
+)
 from ._secular import cluster_spread, secular_ratio
 from ._truncation import measure_truncation
 
@@ -32,6 +40,8 @@ def measure_trust(solved: Solved) -> dict[str, float]:
     trust["backward_heat"] = _backward_heat(solved)
     if system._modes:
         trust |= measure_truncation(solved)
+    if baths.unknown:
+        return trust | dict.fromkeys(("shift_ratio", "rate_ratio"), math.inf)
     if not baths.derived:
         return trust  # collapse operators are given, not derived, so nothing is approximated
 
@@ -43,7 +53,30 @@ def measure_trust(solved: Solved) -> dict[str, float]:
         return trust | _against_global(solved)
     # The estimate is of first order in the dropped terms, so it is for those that are small.
     drops = rule.drops_terms and trust["secular_ratio"] <= LIMITS["secular_ratio"]
-    return trust | next_order(solved, baths, drops or rule.averages_rates)
+    trust |= next_order(solved, baths, drops or rule.averages_rates)
+    return trust | _without_drive(solved, baths)
+
+
+def _without_drive(solved: Solved, baths: Baths) -> dict[str, float]:
+    """Take the currents of fourth order from the undriven system, and set them against these.
+
+    They do not need the drive, and in its frame the two orders of a pair of jumps would fall into
+    different channels, and so not interfere.
+    """
+    if solved.system.drive is None or baths.tunnelling < 2:
+        return {}
+    still = with_operators(solved.system, lambda each: each, drive=None, _shared=None)
+    if in_equilibrium(still):
+        return {}
+    try:  # the drive may be all that joins some levels
+        static = solve_master_equation(
+            still, solved.options, solved.generator.basis.leave(solved.rho)
+        )
+    except (ValueError, ConvergenceError):
+        return {"cotunnelling": math.inf}
+    trust = next_order(static, describe_baths(still, static.generator.couplings), secular=False)
+    own, driven = (max(each.error, *map(abs, each.conserved.tolist())) for each in (static, solved))
+    return {"cotunnelling": trust["cotunnelling"] * ratio(own, driven)}
 
 
 def _against_global(local: Solved) -> dict[str, float]:
@@ -72,8 +105,10 @@ def _global(
 ) -> tuple[list[float], float, dict[str, float]]:
     """Return the conserved currents of global `psa`, their error, and its next order."""
     solved = solve_master_equation(system, options, initial)
-    trust = next_order(solved, describe_baths(system, solved.generator.couplings), secular=False)
+    baths = describe_baths(system, solved.generator.couplings)
+    trust = next_order(solved, baths, secular=False)
     del trust["virtual_excitation"]  # an error of `psa` alone
+    trust |= _without_drive(solved, baths)
     return solved.conserved.tolist(), solved.error, trust
 
 
@@ -88,7 +123,10 @@ def _scales(solved: Solved, channels: Channels, populations: Reals) -> dict[str,
     system, generator, trust = solved.system, solved.generator, {}
     basis, reference = generator.basis, system.reference_frequency
     if system.drive is not None:
-        trust["drive_ratio"] = typical_rate(generator, populations) / system.drive.frequency
+        slowest = system.drive.frequency / system.drive._quanta
+        trust["drive_ratio"] = max(
+            typical_rate(generator, populations) / slowest, unturned_terms(generator, populations)
+        )
     thermal, lead = driven_frequencies(generator.transitions, channels)
     if math.isnan(thermal) and math.isnan(lead):
         return trust

@@ -22,6 +22,7 @@ class Kind(IntEnum):
     FERMI = 1
     BOSE = 2
     LINDBLAD = 3
+    UNKNOWN = 4
 
 
 def record_of(whole: Iterable[str], real: Iterable[str]) -> np.dtype:
@@ -43,12 +44,14 @@ class Baths(NamedTuple):
         derived: Some bath is more than plain collapse operators.
         thermal: All are a `Bath`.
         tunnelling: How many are a `Bath` or a lead of fermions.
+        unknown: Some bath has rates of a kind that the measures cannot judge.
     """
 
     channels: Channels
     derived: bool
     thermal: bool
     tunnelling: int
+    unknown: bool
 
 
 def describe_baths(system: OpenSystem, couplings: Couplings) -> Baths:
@@ -56,7 +59,8 @@ def describe_baths(system: OpenSystem, couplings: Couplings) -> Baths:
     facts = []
     for channel, name in zip(couplings.channels, couplings.owners, strict=True):
         bath = system.baths[name]
-        facts.append((name, _kind_of(bath), channel.particles, channel.offset, bath.temperature))
+        kind = _kind_of(bath) if channel.spectrum else Kind.LINDBLAD
+        facts.append((name, kind, channel.particles, channel.offset, bath.temperature))
     return _described(*facts)
 
 
@@ -72,6 +76,7 @@ def _described(*facts: tuple[str, Kind, int, float, float | None]) -> Baths:
         derived=min(kinds.values()) < Kind.LINDBLAD,
         thermal=max(kinds.values()) == Kind.THERMAL,
         tunnelling=sum(kind <= Kind.FERMI for kind in kinds.values()),
+        unknown=any(kind == Kind.UNKNOWN for _, kind, *_ in facts),
     )
 
 
@@ -93,4 +98,4 @@ def _kind_of(bath: object) -> Kind:
         return Kind.THERMAL
     if isinstance(bath, Lead):
         return Kind.FERMI if bath.statistics == "fermi" else Kind.BOSE
-    return Kind.LINDBLAD
+    return Kind.UNKNOWN

@@ -68,9 +68,8 @@ def _two_jumps(
             f = target[u]
             a_then_b = amplitude[u, b] * amplitude[t, a]
             b_then_a = amplitude[u, a] * amplitude[t, b] * exchange
-            if total[f] <= -max(reach_a, reach_b):  # nor can the baths reach any higher level
-                break
-            if a_then_b == 0 and b_then_a == 0:
+            is_too_high = total[f] <= -max(reach_a, reach_b)
+            if is_too_high or (a_then_b == 0 and b_then_a == 0):
                 continue
             low, high = abs(frequency[t]), abs(frequency[u])
             share = min(low, high) / max(low, high) if bosons and low != high else 1.0

@@ -138,7 +138,8 @@ TRUST_MEASURES = (
         "decay rate over the drive frequency",
         0.05,
         "The drive frequency is not far above the rates, so terms that oscillate with it do not "
-        "average out. Use a faster drive or weaker baths.",
+        "average out. Use a faster drive or weaker baths. Or the frame leaves out a part of the "
+        "system that is resonant with the rest on a common bath: count that part in it too.",
     ),
     TrustMeasure(
         "heom_error",

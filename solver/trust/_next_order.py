@@ -57,7 +57,9 @@ def next_order(solved: Solved, baths: Baths, secular: bool) -> dict[str, float]:
     }
     if biased and baths.tunnelling > 1:
         trust["cotunnelling"] = _share(solved, channels, heat, particles)
-    return trust
+    # An estimate that was due and is NaN has failed, which must not pass for one that is not due.
+    due = ("shift_ratio", "rate_ratio", "cotunnelling")
+    return trust | {name: math.inf for name in due if math.isnan(trust.get(name, 0.0))}
 
 
 def _ask(spectrum: Spectrum, heats: Reals, rates: Reals, count: int) -> None:

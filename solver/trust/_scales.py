@@ -1,6 +1,7 @@
 """The measures that compare two scales of a system: rates, frequencies and temperatures."""
 
 import math
+from itertools import permutations
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from ..generator._assembly import Generator
 from ..generator._transitions import Transitions
 from ..runtime._kernel import Complexes, Matrices, Reals, kernel
 from ._baths import Channels, Kind
+
+_RARE = 1e-3  # of the commonest jump
 
 
 @kernel
@@ -83,6 +86,31 @@ def typical_rate(generator: Generator, populations: Reals) -> float:
     rates = np.einsum("bii->i", generator.decay).real
     decays = rates * populations
     return float(decays @ rates / decays.sum() if decays.sum() > 0 else rates.max())
+
+
+def unturned_terms(generator: Generator, populations: Reals) -> float:
+    """Return the largest term that a drive's frame drops, over the frequency at which it turns.
+
+    The frame splits a bath's operator into parts, and drops the terms between them. Those turn at
+    the difference of two heats. That is Ω or more, unless two parts have one frequency in the
+    laboratory, as when the frame counts only one of two equal qubits on a common bath.
+    """
+    couplings, transitions, largest = generator.couplings, generator.transitions, 0.0
+    energies, fullest = generator.basis.energies, populations.max()
+    source, target = transitions.source, transitions.target
+    for c, other in permutations(range(len(couplings.channels)), 2):
+        one, two = couplings.channels[c], couplings.channels[other]
+        same = couplings.owners[c] == couplings.owners[other] and one.particles == two.particles
+        if not same or one.spectrum is None:
+            continue
+        # A jump j → i of the one part, with a jump m → i of the other.
+        rate = 2 * generator.gamma[:, c].real * np.abs(transitions.amplitude[:, c])
+        weight = rate * populations[source] / fullest
+        t = np.flatnonzero(weight > _RARE * weight.max(initial=0))
+        terms = weight[t, None] * np.abs(couplings.operators[other][target[t]])
+        gaps = np.abs(energies[source[t], None] + one.offset - energies - two.offset)
+        largest = max(largest, (terms / (gaps + generator.basis.tolerance)).max(initial=0))
+    return float(largest)
 
 
 def ratio(part: float, whole: float) -> float:

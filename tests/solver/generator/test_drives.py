@@ -210,10 +210,64 @@ def test_a_counter_term_does_nothing_without_the_lamb_shift():
         (lambda: replace(maser(), drive=Drive(C.dag(), 1, N)), "drive.operator must have"),
         (lambda: replace(maser(), drive=[1]), "drive must be one Drive"),
         (lambda: steady_state(driven_qubit(Lindblad(SX))), r"'bath'.*by -1 and by 1"),
-        (lambda: Lindblad([]), "at least one"),
+        (
+            lambda: evolve(
+                OpenSystem(qutip.num(3) & N, {"b": Bath(qutip.qeye(3) & qutip.sigmax(), 1)}),
+                qutip.basis([2, 3], [0, 1]),
+                [0],
+            ),
+            r"initial_state has the factors \[2, 3\], but the system has \[3, 2\]",
+        ),
         (lambda: Lindblad([C, qutip.destroy(3)]), r"operators\[1\] must have dimension 2"),
     ],
 )
 def test_errors_name_the_cause(build, words):
     with pytest.raises(ValueError, match=words):
         build()
+
+
+@pytest.mark.parametrize("share", [1, 0.5], ids=["N", "N/2"])
+def test_a_two_photon_drive_gives_the_photons_of_a_parametric_amplifier(share):
+    a, loss, squeezing, detuning = qutip.destroy(24), 0.02, 0.003, 0.004
+    number = a.dag() * a
+    drive = Drive(squeezing * a.dag() ** 2, 2 * (1 - detuning), share * number)
+    system = OpenSystem(number, {"loss": Lindblad([loss**0.5 * a])}, drive=drive)
+    result = steady_state(system)
+    photons = 2 * squeezing**2 / (loss**2 / 4 + detuning**2 - 4 * squeezing**2)
+    assert qutip.expect(number, result.state) == pytest.approx(photons, rel=1e-6)
+    assert result.power == pytest.approx((1 - detuning) * loss * photons, rel=1e-6)
+
+
+def test_a_frame_that_leaves_out_a_resonant_part_on_a_common_bath_is_flagged():
+    one, two = C & qutip.qeye(2), qutip.qeye(2) & C
+    first, both = one.dag() * one, one.dag() * one + two.dag() * two
+
+    def solve(frame, second=1.0):
+        bath = Bath([one + one.dag(), two + two.dag()], 0.1)
+        drive = Drive(1e-4 * one.dag(), 1.0, frame)
+        return steady_state(OpenSystem(first + second * (both - first), {"b": bath}, drive=drive))
+
+    assert "drive_ratio" in solve(first).flags
+    assert "drive_ratio" not in solve(both).flags
+    assert "drive_ratio" not in solve(first, second=1.3).flags
+
+
+def test_the_work_of_a_pulse_is_the_power_and_what_stays_in_the_system():
+    times = np.linspace(0, np.pi / 0.04, 801)
+    pulse = evolve(driven_qubit(Lindblad([0.01 * C]), frequency=1.0), qutip.basis(2, 0), times)
+    excited = pulse.expectations["n"]
+    work = np.trapezoid(pulse.power, times) + excited[-1] - excited[0]
+    lost = -np.trapezoid(pulse.conserved_current["bath"], times)
+    assert excited[-1] > 0.99
+    assert work == pytest.approx(excited[-1] + lost, rel=1e-6)
+
+
+@pytest.mark.parametrize("driven", [False, True])
+def test_collapse_operators_may_be_none_or_a_stack(driven):
+    plain = driven_qubit(Lindblad([0.1 * C, 0.05 * C.dag()]), 0.02 * driven)
+    plain = plain if driven else replace(plain, drive=None)
+    stack = np.array([0.1 * C.full(), 0.05 * C.dag().full()])
+    found = steady_state(replace(plain, baths={"none": Lindblad([]), "bath": Lindblad(stack)}))
+    expected = steady_state(plain)
+    assert found.heat_current == pytest.approx({"none": 0, **expected.heat_current}, abs=1e-16)
+    assert found.expectations == pytest.approx(expected.expectations)

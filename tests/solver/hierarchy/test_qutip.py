@@ -6,7 +6,7 @@ import qutip
 from qutip.solver.heom import HEOMSolver
 
 from benchmarks.exact import against_qutip
-from heatsweep.solver import Bath, OpenSystem
+from heatsweep.solver import Bath, OpenSystem, steady_state
 from tests.solver.hierarchy.models import SX, SY, SZ, currents, exact, small_system
 from tests.solver.systems import random_hermitian
 
@@ -69,3 +69,11 @@ def test_couplings_that_do_not_commute(hamiltonian, baths):
 def test_the_same_exponents_and_depth_give_the_same_current():
     system = small_system("xx_qubits", 1.2, 0.1, 0.1, omega_c=100, T_left=1.0, T_right=0.1)
     assert against_qutip(system)["fixed_mismatch"] < 1e-9
+
+
+def test_a_sum_of_exponents_is_pointed_to_the_environment_that_it_approximates():
+    exact = qutip.DrudeLorentzEnvironment(T=1, lam=0.1, gamma=5)
+    pade = getattr(exact, "approximate", lambda _, Nk: exact.approx_by_pade(Nk))("pade", Nk=3)
+    system = OpenSystem(qutip.sigmaz(), {"bath": Bath(qutip.sigmax(), spectral_density=pade)})
+    with pytest.raises(ValueError, match="pass the environment that it approximates"):
+        steady_state(system, method="heom")

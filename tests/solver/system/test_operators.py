@@ -80,3 +80,13 @@ def test_an_operator_need_not_be_hermitian():
     assert_allclose(lowering, np.diag([1, 2**0.5], k=1))
     with pytest.raises(ValueError, match="a must be finite"):
         stored_operator("a", [[0, np.inf], [0, 0]])
+
+
+@pytest.mark.parametrize("excitations", [2, 4], ids=["some states", "all states"])
+def test_results_stay_in_a_space_of_restricted_excitations(excitations):
+    """For the second, the space is known by QuTiP's private `Qobj._dims`."""
+    a, b = qutip.enr_destroy([3, 3], excitations)
+    number = a.dag() * a + b.dag() * b
+    baths = {"a": Bath(a + a.dag(), 0.2), "b": Bath(b + b.dag(), 0.2)}
+    state = steady_state(OpenSystem(number, baths)).state
+    assert (number * state).tr() == pytest.approx(2 / np.expm1(5), rel=1e-3)

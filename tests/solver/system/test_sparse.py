@@ -60,7 +60,7 @@ def test_the_system_keeps_its_own_copy_and_an_edit_of_that():
         (lambda: Bath([X, qutip.num(D + 1)], 1.0), "must have dimension 200"),
         (lambda: Lindblad([qutip.spre(qutip.destroy(15))]), "must act on states"),
         (lambda: Drive(A, 1.0, N), "pass its adjoint"),
-        (lambda: Drive(A.dag(), 1.0, 0.5 * N), "whole numbers"),
+        (lambda: Drive(A.dag(), 1.0, 0.37 * N), "whole numbers"),
         (lambda: OpenSystem(X, {"b": Bath(X, 1)}, drive=Drive(A.dag(), 1, N)), "must commute"),
     ],
 )

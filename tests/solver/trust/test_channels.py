@@ -24,6 +24,7 @@ from heatsweep.solver import (
     OpenSystem,
     steady_state,
 )
+from heatsweep.solver.system._channels import Reservoir
 
 (A,) = lowering(2)
 N = A.T @ A
@@ -188,3 +189,21 @@ def test_a_local_result_that_cannot_be_compared_is_flagged():
     leads = {"a": Lead(a, 1.0, 1e-3, 0, "bose"), "b": Lead(b, 0.3, 1e-3, 0, "bose")}
     system = OpenSystem(bare + 0.01 * (a + a.dag()) * (b + b.dag()), leads, bare)
     assert "local_error" in steady_state(system, approach="local").flags
+
+
+def test_a_kind_of_bath_that_the_measures_do_not_know_is_flagged():
+    class Wrapped(Reservoir):
+        temperature, _space, bath = 1.0, None, Bath(A + A.T, 1.0)
+
+        def _operators(self):
+            return self.bath._operators()
+
+        def _channels(self, reference_frequency):
+            return self.bath._channels(reference_frequency)
+
+    cold = Bath(A + A.T, 0.3)
+    new, known = (
+        steady_state(OpenSystem(N, {"a": a, "b": cold})) for a in (Wrapped(), Wrapped.bath)
+    )
+    assert new.heat_current == pytest.approx(known.heat_current)
+    assert (new.flags, known.flags) == (("shift_ratio", "rate_ratio"), ())

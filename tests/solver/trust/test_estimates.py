@@ -154,5 +154,5 @@ def test_a_spectrum_that_is_defined_only_near_the_transitions_still_solves():
     system = qubit(1.0, 0.5, 0.01)
     baths = {name: replace(bath, spectral_density=measured) for name, bath in system.baths.items()}
     result = steady_state(replace(system, baths=baths), lamb_shift=False)
-    assert result.flags == ()
-    assert math.isnan(result.trust["cotunnelling"])
+    assert result.flags == ("cotunnelling",)  # which cannot be estimated from so little
+    assert result.trust["cotunnelling"] == math.inf
