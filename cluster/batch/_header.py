@@ -1,12 +1,18 @@
 """The directives at the top of a job's script: dask-jobqueue's, and those that it leaves out."""
 
 import math
+import os
+import re
 import shlex
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+import dask
+
 from ._profile import QueueProfile
-from ._systems import BATCH_SYSTEMS
+from ._systems import BATCH_SYSTEMS, import_jobqueue
 
 SHELL = "/bin/bash"
 
@@ -38,6 +44,12 @@ def _add(keywords: Keywords, option: str, value: str) -> None:
         keywords["job_extra_directives"].insert(0, f"{option} {value}")
 
 
+def _slurm(profile: QueueProfile, keywords: Keywords) -> None:
+    # SLURM takes only one request for memory, and some sites forbid this one.
+    if any(re.search(r"--mem-per-[cg]pu\b", line) for line in profile.directives):
+        keywords["job_directives_skip"] = ["--mem="]
+
+
 def _pbs(profile: QueueProfile, keywords: Keywords) -> None:
     _add(keywords, "-S", SHELL)  # or the login shell reads the script
 
@@ -62,6 +74,22 @@ def _sge(profile: QueueProfile, keywords: Keywords) -> None:
 
 def _lsf(profile: QueueProfile, keywords: Keywords) -> None:
     keywords["project"] = profile.account  # dask-jobqueue puts this one in quotes itself
+    if "lsf_units" not in keywords and not dask.config.get("jobqueue.lsf.lsf-units", None):
+        keywords["lsf_units"] = _lsf_unit()
+
+
+def _lsf_unit() -> str:
+    """The site's unit of memory. dask-jobqueue would take a quote for its first letter."""
+    if (found := import_jobqueue().lsf.lsf_detect_units())[:1].isalpha():
+        return str(found)
+    folders = filter(None, (os.environ.get("LSF_CONFDIR"), os.environ.get("LSF_ENVDIR"), "/etc"))
+    for path in (Path(folder, name) for folder in folders for name in ("lsf.conf", "ego.conf")):
+        with suppress(OSError):
+            if units := re.findall(r"(?m)^\s*LSF_UNIT_FOR_LIMITS=\W*(\w+)", path.read_text()):
+                return str(units[-1])
+    raise ValueError(
+        "LSF_UNIT_FOR_LIMITS cannot be read. Set lsf_units under the profile's [options]."
+    )
 
 
 def _htcondor(profile: QueueProfile, keywords: Keywords) -> None:
@@ -75,6 +103,7 @@ def _htcondor(profile: QueueProfile, keywords: Keywords) -> None:
 
 
 _COMPLETIONS: dict[str, Callable[[QueueProfile, Keywords], None]] = {
+    "slurm": _slurm,
     "pbs": _pbs,
     "moab": _moab,
     "sge": _sge,

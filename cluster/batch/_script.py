@@ -5,6 +5,8 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+import dask
+
 from ._header import SHELL, header_keywords
 from ._profile import Profile, QueueProfile
 from ._systems import BATCH_SYSTEMS, import_jobqueue
@@ -28,7 +30,8 @@ def queue_script(profile: QueueProfile, address: str, folder: Path, name: str, l
     They are NAME.started (the time), NAME.log and NAME.ended (the exit status). The batch system
     knows the job as `label`.
     """
-    job_class = getattr(import_jobqueue(), BATCH_SYSTEMS[profile.scheduler].cluster_class).job_cls
+    system = BATCH_SYSTEMS[profile.scheduler]
+    job_class = getattr(import_jobqueue(), system.cluster_class).job_cls
     arguments = [f"--cores={profile.cores}", f"--lifetime={profile.retirement:.0f}"]
     prologue = [
         f"heatsweep_job={shlex.quote(str(folder / name))}",
@@ -39,19 +42,25 @@ def queue_script(profile: QueueProfile, address: str, folder: Path, name: str, l
         f"cd {shlex.quote(str(Path.cwd()))}",
     ]
     htcondor = profile.scheduler == "htcondor"
-    job = job_class(
-        shlex.quote(address),
-        name=name,
-        cores=profile.cores,
-        processes=1,
-        memory=profile.memory,
-        log_directory=".",
-        job_script_prologue=[*prologue, *(_in_one_line(profile) if htcondor else profile.setup)],
-        python=shlex.join(_python(profile)),
-        worker_command=ENTRY,
-        worker_extra_args=[shlex.join(arguments + _arguments(profile, folder))],
-        **header_keywords(profile, label),
-    )
+    # The worker takes its size from the profile, so the request must too.
+    sizes = [f"jobqueue.{profile.scheduler}.{key}" for key in system.sizes]
+    with dask.config.set(dict.fromkeys(sizes)):
+        job = job_class(
+            shlex.quote(address),
+            name=name,
+            cores=profile.cores,
+            processes=1,
+            memory=profile.memory,
+            log_directory=".",
+            job_script_prologue=[
+                *prologue,
+                *(_in_one_line(profile) if htcondor else profile.setup),
+            ],
+            python=shlex.join(_python(profile)),
+            worker_command=ENTRY,
+            worker_extra_args=[shlex.join(arguments + _arguments(profile, folder))],
+            **header_keywords(profile, label),
+        )
     if not htcondor:
         return job.job_script()
     job.executable = SHELL
@@ -67,6 +76,7 @@ def srun_command(profile: Profile, address: str, folder: Path, nodes: str) -> li
         *(f"--nodes={nodes}", f"--ntasks={nodes}", "--ntasks-per-node=1"),
         # All of the job's cores there, even those of the shell from `srun --pty`.
         *("--overlap", "--cpu-bind=none"),
+        "--export=ALL",  # or srun would take over the job's own --export=NONE
         *_python(profile),
         *("-m", ENTRY, address, *_arguments(profile, folder)),
     ]

@@ -38,6 +38,7 @@ class BatchSystem:
         cancel_all: The command, if any, that cancels a run's jobs without their ids.
         listing: Asks which of these jobs have not ended.
         clock: The form of its walltime.
+        sizes: The settings in a site's `jobqueue.yaml` that would replace the cores or the memory.
     """
 
     cluster_class: str
@@ -50,6 +51,7 @@ class BatchSystem:
     cancel_all: str = ""
     listing: Callable[[Sequence[JobId], str], Listing] = assume_listed
     clock: str = "{hours:02}:{minutes:02}:00"
+    sizes: tuple[str, ...] = ("resource-spec",)
 
     def cancel_commands(self, jobs: Sequence[JobId], label: str) -> list[list[str]]:
         command = self.cancel.format(label=label).split()
@@ -73,6 +75,7 @@ BATCH_SYSTEMS = {
         cancel="scancel --name={label}",
         cancel_all="scancel --name={label}",
         listing=squeue,
+        sizes=("job-cpu", "job-mem"),
     ),
     "pbs": BatchSystem(
         "PBSCluster",
@@ -120,6 +123,7 @@ BATCH_SYSTEMS = {
         describe="bjobs -w",
         cancel="bkill",
         clock="{hours:02}:{minutes:02}",
+        sizes=("ncpus", "mem"),
     ),
     "htcondor": BatchSystem(
         "HTCondorCluster",

@@ -32,6 +32,7 @@ from ._spare import Child, take_child
 
 # A child may be killed from outside, so a point is blamed only if it happens again.
 ATTEMPTS = 2
+_TICK = 0.1  # seconds: the most that a suspension takes from a point's time limit
 
 _this_thread = threading.local()
 
@@ -157,14 +158,16 @@ class Supervisor:
     def _ask(self, request: Job | Batch | Missing, time_limit: float | None = None) -> Any:
         assert self._process is not None
         assert self._process.stdin is not None
-        deadline = time.monotonic() + (time_limit or float("inf"))
+        left = time_limit or float("inf")
         with suppress(OSError):  # the reader tells of a child that has gone
             pickle.dump(pickle.dumps(request), self._process.stdin)
             self._process.stdin.flush()
-        while (left := deadline - time.monotonic()) > 0:
+        while left > 0:
+            wait = min(left, _TICK if time_limit else 1)
             try:
-                reply = self._replies.get(timeout=min(left, 1))
+                reply = self._replies.get(timeout=wait)
             except queue.Empty:
+                left -= wait  # not by the clock, which goes on while a batch job is suspended
                 if not self.wanted():
                     self.close()
                     raise WorkerError("The run has ended.") from None

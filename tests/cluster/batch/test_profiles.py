@@ -2,9 +2,12 @@ import re
 import shlex
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 
+import dask
 import pytest
 import tomlkit
+from cryptography import x509
 
 from heatsweep.cluster import (
     SHIPPED_PROFILES,
@@ -14,6 +17,7 @@ from heatsweep.cluster import (
     parse_profile,
     shipped_profile,
 )
+from heatsweep.cluster.workers._keys import key_file, write_keys
 from tests.cluster.watching import python
 
 BASE = {"scheduler": "slurm", "cores": 4, "memory": "8 GiB", "walltime": "02:30:00"}
@@ -70,6 +74,39 @@ def test_each_scheduler_gets_its_own_directives(scheduler, lines):
 def test_sge_is_asked_for_cores_and_memory_in_the_sites_terms(keys, requests):
     script = job_script(profile(scheduler="sge", **keys))
     assert set(re.findall(r"(?m)^#\$ (-pe .*|-l (?!h_rt).*)", script)) == requests
+
+
+@pytest.mark.parametrize("directive", ["--mem-per-cpu=2G", "--mem-per-cpu 2G"])
+def test_slurm_gets_one_request_for_memory(directive):
+    script = job_script(profile(scheduler="slurm", directives=directive))
+    assert re.findall(r"(?m)^#SBATCH (--mem.*)", script) == [directive]
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "site"),
+    [
+        ("slurm", {"job-cpu": 77, "job-mem": "77G"}),
+        ("pbs", {"resource-spec": "select=1:ncpus=77"}),
+        ("lsf", {"ncpus": 77, "mem": 77 * 10**9}),
+    ],
+)
+def test_a_sites_defaults_do_not_replace_the_profiles_size(scheduler, site):
+    expected = job_script(profile(scheduler=scheduler))
+    with dask.config.set({f"jobqueue.{scheduler}.{key}": value for key, value in site.items()}):
+        assert job_script(profile(scheduler=scheduler)) == expected
+
+
+@pytest.mark.parametrize("unit", ["MB", '"MB"', "'MB'"])
+def test_lsf_may_have_its_unit_in_quotes(unit, tmp_path, monkeypatch):
+    (tmp_path / "lsf.conf").write_text(f"LSF_UNIT_FOR_LIMITS={unit}\n")
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    assert "#BSUB -M 8590\n" in job_script(profile(scheduler="lsf"))
+
+
+def test_the_keys_hold_on_a_node_whose_clock_is_hours_behind(tmp_path):
+    write_keys(tmp_path)
+    certificate = x509.load_pem_x509_certificate(key_file(tmp_path).read_bytes())
+    assert certificate.not_valid_before_utc < datetime.now(UTC) - timedelta(hours=24)
 
 
 def test_lsf_gets_an_account_in_one_pair_of_quotes():

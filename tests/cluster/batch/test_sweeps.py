@@ -1,6 +1,7 @@
 """Whole sweeps from the command line, which must give the values of a local run."""
 
 import os
+import shlex
 import signal
 import socket
 import subprocess
@@ -134,6 +135,26 @@ def test_the_batch_script_resumes_after_its_walltime(queue, submit, local):
     assert queue.outcome(submit())[0] == "COMPLETED"
     assert_same_as(local)
     xr.testing.assert_equal(open_results("store").seconds.where(done), before.seconds.where(done))
+
+
+@on_slurm
+def test_the_workers_of_an_allocation_get_its_environment(queue, submit, local):
+    """The job sets up its own, after `--export=NONE` has left it none."""
+    here = Path(sys.executable).parent
+    lines = Path("sweep.sbatch").read_text().splitlines()
+    body = next(n for n, line in enumerate(lines) if line and not line.startswith("#"))
+    kept = {name: os.environ[name] for name in ("PATH", "SLURM_CONF") if name in os.environ}
+    setup = [f"export {name}={shlex.quote(value)}" for name, value in kept.items()]
+    setup += [f"export PATH={shlex.quote(str(here))}:$PATH", "export SET_UP_BY_THE_JOB=yes"]
+    Path("sweep.sbatch").write_text("\n".join([*lines[:body], *setup, *lines[body:], ""]))
+    Path("hold").touch()
+    job = submit(options=("--ntasks=2", "--export=NONE"))
+    _, worker = held()
+    found = psutil.Process(worker).environ()
+    Path("hold").unlink()
+    assert queue.outcome(job)[0] == "COMPLETED"
+    assert found["SET_UP_BY_THE_JOB"] == "yes"
+    assert_same_as(local)
 
 
 @on_slurm

@@ -1,5 +1,12 @@
+import contextlib
 import dataclasses
 import math
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +19,7 @@ from heatsweep.pipeline.execution.workers._batch import Batch
 from heatsweep.pipeline.storage._store import Store
 from heatsweep.solver import steady_state
 from tests.pipeline.models import calls, qubit, qubit_current, troubled
+from tests.pipeline.watching import until
 
 OMEGAS = {"omega": {"linear": [1, 3], "points": 101}}
 
@@ -121,3 +129,33 @@ def test_several_steady_states_are_marked_and_are_no_failure(fill):
 def test_an_initial_state_settles_several_steady_states(fill):
     parameters = {"levels": 2, "g": 0, "initial_state": np.eye(16) / 16}
     assert fill(Sweep("qubit_resonator_chain", parameters)).status == 1
+
+
+def waiting_for(omega=1.0, folder=""):
+    Path(folder, "started").write_text(str(os.getpid()))
+    while not Path(folder, "resumed").exists():
+        time.sleep(0.01)
+    return qubit(omega)
+
+
+@pytest.mark.slow
+def test_time_spent_suspended_does_not_count_against_the_limit(tmp_path):
+    """As when a batch system pre-empts the whole job, and later resumes it."""
+    code = (
+        "from heatsweep.pipeline import Sweep, run; import sys; "
+        f"from {__name__} import waiting_for; "
+        "run(Sweep(waiting_for, {'folder': sys.argv[1]}, time_limit=3), sys.argv[2], workers=0)"
+    )
+    command = [sys.executable, "-c", code, tmp_path, tmp_path / "store"]
+    with subprocess.Popen(command, cwd=Path(__file__).parents[3]) as process:
+        started = tmp_path / "started"
+        child = int(until(lambda: started.exists() and started.read_text(), seconds=900))
+        for pid in (process.pid, child):
+            os.kill(pid, signal.SIGSTOP)
+        time.sleep(3.5)
+        os.kill(process.pid, signal.SIGCONT)
+        time.sleep(0.3)
+        (tmp_path / "resumed").touch()
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(child, signal.SIGCONT)
+    assert open_results(tmp_path / "store").status == 1
