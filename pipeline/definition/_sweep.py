@@ -4,6 +4,7 @@ import copy
 import math
 import os
 import re
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
@@ -184,6 +185,7 @@ def _settled(sweep: Sweep) -> dict[str, Any]:
         settled = (setting := scope.setting(name)).settle(value)
         fixed[name] = value if setting.measured(value) else settled
     axes = {name: _axis(name, declared, scope, folder) for name, declared in swept.items()}
+    _warn_of_shared_seeds(axes)
     for name in derived:
         scope.setting(name, "derived value")
     _check_names(fixed, axes, derived, outputs)
@@ -226,6 +228,19 @@ def _axis(name: str, declared: Any, scope: Scope, folder: Path) -> Axis:
     with naming(f"axis {name}"):
         refuse_repeats(axis := parse_values(declared, setting, scale))
     return axis
+
+
+def _warn_of_shared_seeds(axes: Mapping[str, Axis]) -> None:
+    first: dict[tuple[str, int], str] = {}
+    for name, axis in axes.items():
+        if (kind := kind_of(axis.declared)) in ("random", "sobol"):
+            other = first.setdefault((kind, seed := axis.declared.get("seed", 0)), name)
+            if other != name:
+                warnings.warn(
+                    f"The axes {other} and {name} both have seed = {seed}, so they draw the same "
+                    "numbers. Give one another seed to make them independent.",
+                    stacklevel=5,
+                )
 
 
 def _convergence(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,8 @@ from .workers._supervisor import Supervisor
 
 # Of this many points, as many are solved as fit in the time.
 SAMPLE, SAMPLE_SECONDS = 24, 5
+# A longer sweep waits for the compiler. Sampling again, at most so often, brings that about.
+UNCOMPILED_SECONDS, ROUNDS = 12, 100
 
 
 def estimate(sweep: Sweep, store: StorePath, workers: Workers, options: Options) -> str:
@@ -28,7 +30,7 @@ def estimate(sweep: Sweep, store: StorePath, workers: Workers, options: Options)
     with lazy_connection(0 if workers.count == 0 else None) as here:
         plan = plan_run(sweep, store, options, here)
     missing = int(plan.missing.sum()) - len(Duplicates(sweep, plan.missing, plan.status).points)
-    outcomes = _sample(sweep, job_of(sweep, missing), workers.compilers)
+    outcomes, is_uncompiled = _sample(sweep, job_of(sweep, missing), workers.compilers, missing)
     solved = [outcome for outcome in outcomes if not outcome.count(Status.FAILED)]
     if not solved:
         raise fails_everywhere(outcomes, sweep.axes)
@@ -44,7 +46,7 @@ def estimate(sweep: Sweep, store: StorePath, workers: Workers, options: Options)
         f"from {points(len(outcomes))})",
         f"Store size: {_size(sweep.size * _bytes_per_point(solved))} before compression",
     ]
-    if workers.compilers.reports and not workers.compilers.waits:
+    if is_uncompiled:
         lines += ["So few points run uncompiled at first. A larger sweep takes far less a point."]
     if failures := describe_failures(failure_messages(outcomes), sweep.axes):
         lines += ["Failed in the sample:", *failures]
@@ -55,18 +57,24 @@ def estimate(sweep: Sweep, store: StorePath, workers: Workers, options: Options)
     return "\n".join(lines)
 
 
-def _sample(sweep: Sweep, job: Job, compilers: Compilers) -> list[Outcome]:
-    """An outcome for each point tried."""
+def _sample(
+    sweep: Sweep, job: Job, compilers: Compilers, missing: int
+) -> tuple[list[Outcome], bool]:
+    """An outcome for each point tried, and whether they ran uncompiled."""
     chosen = np.random.default_rng(0).permutation(spread(sweep.shape, SAMPLE))
     batch = Batch(chosen, columns(sweep.axes, chosen))
     with closing(Supervisor(on_missing=compilers.report)) as supervisor:
         try:
-            waits, outcomes = compilers.waits, _timed(supervisor, job, batch)
-            if compilers.waits > waits:  # the first points may have run uncompiled
+            for _ in range(ROUNDS):  # until the points run as most of the sweep's will
+                reports, waits = compilers.reports, compilers.waits
                 outcomes = _timed(supervisor, job, batch)
+                whole = missing * np.mean([each.values["seconds"] for each in outcomes])
+                stays_uncompiled = compilers.waits == waits and whole < UNCOMPILED_SECONDS
+                if compilers.reports == reports or stays_uncompiled:
+                    break
         except WorkerError as error:
             raise ValueError(error) from None
-    return outcomes
+    return outcomes, compilers.reports > reports
 
 
 def _timed(supervisor: Supervisor, job: Job, batch: Batch) -> list[Outcome]:

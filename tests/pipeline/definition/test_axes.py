@@ -1,6 +1,7 @@
 """Ranges, long integers, and names that vary together."""
 
 import dataclasses
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -192,3 +193,17 @@ def test_columns_can_be_left_out(devices):
 def test_a_mistake_in_an_axis_is_named(axes, words):
     with pytest.raises(ValueError, match=words):
         Sweep(qubit, axes=axes)
+
+
+@pytest.mark.parametrize("kind", ["random", "sobol"])
+def test_two_sampled_axes_with_one_seed_get_a_warning(kind):
+    def axes(**seed):
+        sample = {"linear": [0.1, 1]}
+        first, second = ({kind: {name: sample}, "points": 4} for name in ("g", "g12"))
+        return {"one": first, "two": second | seed}
+
+    with pytest.warns(UserWarning, match="one and two both have seed = 0") as caught:
+        Sweep("qubit_resonator_chain", axes=axes())
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        Sweep("qubit_resonator_chain", axes=axes(seed=1))
