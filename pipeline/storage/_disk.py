@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import sys
 import time
 import uuid
@@ -19,8 +20,28 @@ RETRY_WAITS = (0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 4)
 
 
 def is_vacant(path: Path) -> bool:
-    """Whether a new store may go here."""
-    return not path.exists() or (path.is_dir() and path != Path.cwd() and not any(path.iterdir()))
+    """Whether a new store may go here. A fresh file system has a folder of its own at its top."""
+    if not path.is_dir():
+        return not path.exists()
+    names = (entry.name for entry in path.iterdir())
+    return path != Path.cwd() and all(name == "lost+found" or is_partial(name) for name in names)
+
+
+def is_partial(name: str) -> bool:
+    """Whether a name is that of one of our temporary files or folders."""
+    return re.fullmatch(r"\.[0-9a-f]{32}\.partial", name) is not None
+
+
+def is_other_mount(folder: Path, other: Path) -> bool:
+    """Whether no rename leads from one folder to the other, even on the same disk."""
+    if folder.stat().st_dev != other.stat().st_dev:
+        return True
+    absent = f".{uuid.uuid4().hex}.partial"
+    try:
+        (folder / absent).rename(other / absent)
+    except OSError as error:  # Linux says so before it looks for the file
+        return error.errno == errno.EXDEV
+    return False
 
 
 @contextmanager

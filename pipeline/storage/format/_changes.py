@@ -7,7 +7,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._files import Files, Folder, StoreError
-from ._layout import ROOT, Layout
+from ._layout import CHECKS, ROOT, Layout
 
 Values = Mapping[str, np.ndarray]  # of the coordinates, by name
 
@@ -21,7 +21,7 @@ def create(
         fill(files)
         layout.commit(files, only_top=True)
         return
-    with files.staged() as folder:
+    with files.staged(first=CHECKS) as folder:  # with its backup, a store can be repaired
         folder.put(ROOT, b"")
         _refuse_twins(folder, layout)
         _initialise(folder, layout, coordinates)

@@ -12,7 +12,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .._disk import patiently, rename, replacing, sync_folder, sync_tree
+from .._disk import (
+    is_other_mount,
+    is_partial,
+    is_vacant,
+    patiently,
+    rename,
+    replacing,
+    sync_folder,
+    sync_tree,
+)
 
 StorePath = str | os.PathLike[str]
 
@@ -110,17 +119,31 @@ class Folder(Files):
                 patiently(discarded.unlink)
 
     @contextmanager
-    def staged(self) -> Iterator["Folder"]:
-        """A folder to fill, which then takes this one's place in one step."""
-        staging = (self._lease or self.path.parent) / f".{uuid.uuid4().hex}.partial"
+    def staged(self, first: str) -> Iterator["Folder"]:
+        """A folder to fill, which then takes this one's place in one step.
+
+        A mount point cannot be replaced. It gets the entries one by one, beginning with `first`.
+        """
+        beside = self._lease or self.path.parent
+        present = self.top_names() if self.path.exists() else set()
+        for name in filter(is_partial, present):
+            shutil.rmtree(self.path / name, ignore_errors=True)
+        is_mount = self.path.exists() and is_other_mount(beside, self.path)
+        stays = (is_mount or "lost+found" in present) and is_vacant(self.path)
+        staging = (self.path if stays else beside) / f".{uuid.uuid4().hex}.partial"
         staging.mkdir()
         try:
             yield _Staging(staging)
             sync_tree(staging)
-            with suppress(FileNotFoundError):
-                self.path.rmdir()
-            rename(staging, self.path)
-            sync_folder(self.path.parent)
+            if stays:
+                entries = sorted(staging.iterdir(), key=lambda e: (e.name != first, e.is_file()))
+                for entry in entries:
+                    rename(entry, self.path / entry.name)
+            else:
+                with suppress(FileNotFoundError):
+                    self.path.rmdir()
+                rename(staging, self.path)
+            sync_folder(self.path if stays else self.path.parent)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
@@ -139,8 +162,9 @@ class Folder(Files):
 
     def _passage(self) -> Path:
         """Where temporary files go. No rename reaches a store that is a mount point."""
-        is_reachable = self._lease and self._lease.stat().st_dev == self.path.stat().st_dev
-        return self._lease if self._lease and is_reachable else self.path
+        if self._lease and not is_other_mount(self._lease, self.path):
+            return self._lease
+        return self.path
 
     def _spare(self) -> Path:
         return self._passage() / f".{uuid.uuid4().hex}.partial"
@@ -164,10 +188,31 @@ class Archive(Files):
         with zipfile.ZipFile(path) as archive:
             # Some of Windows' tools write backslashes.
             self._names = {name.replace("\\", "/"): name for name in archive.namelist()}
-        found = map(re.compile(r"(.*/|)(seconds|heat_current)/zarr\.json").fullmatch, self._names)
-        if len(tops := {match[1] for match in found if match}) > 1:
+        # A store is a group that no other group holds. Its top file may be lost.
+        marks = re.compile(r"(.*/|)(?:zarr\.json|\.zgroup)")
+        found = {match[1] for match in map(marks.fullmatch, self._names) if match}
+        found |= {
+            name.removesuffix(mark)
+            for name in self._names
+            for mark in ("seconds/zarr.json", "heat_current/zarr.json")
+            if f"/{name}".endswith(f"/{mark}")
+        }
+        tops = [top for top in found if not any(top.startswith(up) for up in found - {top})]
+        if len(tops) > 1:
             raise StoreError(f"{path.name} holds several stores. Unzip it, and choose one.")
         self.prefix = min(tops, default="")
+
+    def contents(self) -> Iterator[tuple[str, bytes]]:
+        """Each file of the store, with its key."""
+        with zipfile.ZipFile(self.path) as archive:
+            for name, member in self._names.items():
+                if name.startswith(self.prefix) and not name.endswith("/"):
+                    try:
+                        yield name.removeprefix(self.prefix), archive.read(member)
+                    except (zipfile.BadZipFile, zlib.error, EOFError):
+                        raise DamagedStoreError(
+                            f"{self.path.name} is damaged: {name} is cut or corrupt"
+                        ) from None
 
     def get(self, key: str) -> bytes | None:
         try:
