@@ -188,15 +188,11 @@ class Archive(Files):
         with zipfile.ZipFile(path) as archive:
             # Some of Windows' tools write backslashes.
             self._names = {name.replace("\\", "/"): name for name in archive.namelist()}
-        # A store is a group that no other group holds. Its top file may be lost.
-        marks = re.compile(r"(.*/|)(?:zarr\.json|\.zgroup)")
-        found = {match[1] for match in map(marks.fullmatch, self._names) if match}
-        found |= {
-            name.removesuffix(mark)
-            for name in self._names
-            for mark in ("seconds/zarr.json", "heat_current/zarr.json")
-            if f"/{name}".endswith(f"/{mark}")
-        }
+        # A store's top file may be lost. A copy may lack these variables, or be in Zarr 2.
+        for mark in (r"(seconds|heat_current)/zarr\.json", r"(zarr\.json|\.zgroup)"):
+            matches = map(re.compile(rf"(.*/|){mark}").fullmatch, self._names)
+            if found := {match[1] for match in matches if match}:
+                break
         tops = [top for top in found if not any(top.startswith(up) for up in found - {top})]
         if len(tops) > 1:
             raise StoreError(f"{path.name} holds several stores. Unzip it, and choose one.")

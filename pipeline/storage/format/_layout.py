@@ -172,7 +172,7 @@ def read_root(files: Files, name: str) -> tuple[Layout, bool]:
                 return layout, False
             top = _node(files, ROOT)
             return _with_additions(files, layout, top.get("attributes", {})), not top
-    if is_ours:
+    if is_ours or b"model_sha256" in (files.get(".zattrs") or b""):  # that is Zarr 2
         raise CopyError(
             f"{name} is a copy that another program has saved. It can be plotted, compared and "
             "exported, but this needs the store that the run wrote."
