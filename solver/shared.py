@@ -18,6 +18,7 @@ from .runtime._warm_up import warm_up
 from .system._checks import one_of, real_number, require_dimension, whole_number
 from .system._operators import LARGEST_DENSE, Stored, require_sparse_dimension
 from .system._system import observable_names
+from .system._units import passes_unit_check, unit_of
 
 __all__ = [
     "LARGEST_DENSE",
@@ -39,12 +40,14 @@ __all__ = [
     "observable_names",
     "on_missing_kernel",
     "one_of",
+    "passes_unit_check",
     "read_table",
     "read_text",
     "real_number",
     "repeat_last_step",
     "require_dimension",
     "require_sparse_dimension",
+    "unit_of",
     "warm_up",
     "whole_number",
     "work_clock",

@@ -1,28 +1,21 @@
-"""Tell a mean of a whole dataset, which keeps its units, from a variance or a power of it.
+"""Whether the `status` of a dataset that was computed as a whole is still a status.
 
-xarray gives all of these the same attributes. But it does to `status` and to every bath's current
-what it does to the rest, so those show what was done. In doubt, the units are taken to be unknown.
+A mean leaves it one, and a variance does not. No value is converted on this evidence: it only
+decides the marks, and the labels of a sweep without a `unit`.
 """
 
 import numpy as np
 import xarray as xr
 
 from ..storage._metadata import definition_of
-from ..storage._variables import Status
-
-CURRENTS = ("conserved_current", "heat_current")
+from ..storage._variables import CURRENTS, Status
 
 
-def keeps_units(dataset: xr.Dataset) -> bool:
-    """Whether the variables that were computed anew are still the same quantities."""
-    if not _has_computed_status(dataset):  # then they were computed one by one, or nothing tells
+def keeps_labels(dataset: xr.Dataset) -> bool:
+    """Whether the variables were computed together with `status`, by a mean or the like."""
+    if not _has_computed_status(dataset) or has_lost_status(dataset):
         return False
-    status = _status_of_values(dataset)
-    if (_is_unreduced(dataset) and status.dtype.kind in "iu") or _every_bath_gives_heat(dataset):
-        return False
-    is_sum = status.dtype == np.int64
-    is_near_ok = (status >= Status.OK) & (status < Status.FAILED)
-    return not status.size or bool((status > 0).all() and (is_sum or is_near_ok.any()))
+    return not (_is_unreduced(dataset) and dataset["status"].dtype.kind in "iu")
 
 
 def has_lost_status(dataset: xr.Dataset) -> bool:
@@ -52,12 +45,3 @@ def _status_of_values(dataset: xr.Dataset) -> np.ndarray:
         name = next((str(each) for each in dataset if dataset[each].dtype.kind in "fc"), "status")
     status, has_value = xr.broadcast(status, dataset[name].notnull())
     return status.values[has_value.values]
-
-
-def _every_bath_gives_heat(dataset: xr.Dataset) -> bool:
-    """The second law forbids that to currents, but not to their squares or their ratios."""
-    currents = (dataset[name] for name in CURRENTS if name in dataset.data_vars)
-    return any(
-        each.sizes.get("bath", 0) > 1 and (each > 0).any() and not (each < 0).any()
-        for each in currents
-    )

@@ -1,6 +1,7 @@
 """Results in watts with a prefix that suits them, and numbers in the units of an axis."""
 
 import math
+import warnings
 from collections.abc import Iterable
 
 import xarray as xr
@@ -17,7 +18,7 @@ def in_si(dataset: xr.Dataset, names: Iterable[str | None]) -> xr.Dataset:
     """These variables and their errors in SI units, if the sweep has a `unit`."""
     wanted = {name for name in names if name in dataset.data_vars}
     wanted |= {dataset[name].attrs.get("error") for name in wanted}
-    converted = {}
+    converted, unknown = {}, []
     for name in filter(dataset.data_vars.__contains__, wanted):
         attributes = dataset[name].attrs
         unit_ghz = attributes.get("unit_ghz", dataset.attrs.get("unit_ghz"))
@@ -25,6 +26,15 @@ def in_si(dataset: xr.Dataset, names: Iterable[str | None]) -> xr.Dataset:
             from heatsweep.solver import to_watts  # slow to import, and most stores have no unit
 
             converted[name] = to_watts(dataset[name].assign_attrs(unit_ghz=unit_ghz))
+        elif "unit_ghz" in attributes and "units" not in attributes:
+            unknown.append(str(name))
+    if unknown:
+        warnings.warn(
+            f"The units of {', '.join(sorted(unknown))} are not known after what was computed, so "
+            "the values are not converted. Take a mean of the whole dataset, or set the units: "
+            '.drop_attrs(deep=False).assign_attrs(long_name="power", units="frequency^2")',
+            stacklevel=2,
+        )
     return dataset.assign(converted)
 
 
@@ -34,6 +44,19 @@ def with_prefix(units: str, largest: float) -> str:
         return units
     power = math.floor(math.log10(largest) / 3 / PREFIXED[units])
     return PREFIXES[min(max(power, min(PREFIXES)), max(PREFIXES))] + units
+
+
+def prefixed_like(wanted: str, units: str) -> str:
+    """`units` with the prefix of `wanted`, so that fW means fW/K too. Else `wanted` itself."""
+    base, wanted_base = _without_prefix(units)[1], _without_prefix(wanted)[1]
+    if base == wanted_base or base not in PREFIXED or wanted_base not in PREFIXED:
+        return wanted
+    return wanted[: wanted.index("W")] + base
+
+
+def is_prefixable(units: str) -> bool:
+    """Whether these are W, W/K or W²/Hz, with any prefix."""
+    return _without_prefix(units)[1] in PREFIXED
 
 
 def conversion(given: str, wanted: str) -> float:
@@ -50,7 +73,7 @@ def conversion(given: str, wanted: str) -> float:
 
 def is_known(units: str) -> bool:
     """Whether these are laboratory units that can be converted."""
-    return _without_prefix(units)[1] in PREFIXED or is_unit(units)
+    return is_prefixable(units) or is_unit(units)
 
 
 def _without_prefix(units: str) -> tuple[float, str]:

@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from ..storage._metadata import FORMAT_1, completed, is_comparison
-from ._arithmetic import has_lost_status, keeps_units
+from ._arithmetic import has_lost_status, keeps_labels
+from ._carried import check_of, with_settled_units, without_check
 
 Results = xr.Dataset | xr.DataArray
 
@@ -36,19 +37,29 @@ def as_results(data: object) -> xr.Dataset:
         "long_name" in each.attrs and _stored_as(str(name), each.attrs).get("name") == name
         for name, each in dataset.data_vars.items()
     )
-    is_same = keeps_units(dataset) if is_labelled else is_whole
+    is_computed, has_failed = check_of(dataset)
+    has_unit = any("unit_ghz" in each.attrs for each in dataset.data_vars.values())
+    if is_computed or (has_unit and is_labelled):
+        is_same = is_computed and not has_failed
+    else:
+        is_same = keeps_labels(dataset) if is_labelled else is_whole
     if is_labelled and has_lost_status(dataset):
         statuses = [name for name in dataset.data_vars if "flag_values" in dataset[name].attrs]
         dataset = dataset.drop_vars(statuses)
+    dataset = without_check(dataset)
     for name in map(str, dataset.data_vars):
         variable = dataset.variables[name]
         stored = _stored_as(name, variable.attrs)
         is_kept = is_same or "flag_meanings" in variable.attrs or variable.dtype.kind not in "iufc"
-        if variable.encoding or (is_kept and stored.get("name") == name):
+        # `concat` keeps the first encoding, whatever was done to the others.
+        is_read = variable.encoding and not (has_failed and not is_computed and not is_kept)
+        if is_read or (is_kept and stored.get("name") == name):
             variable.attrs = completed(stored.get("name", name), variable.attrs)
+            if "unit_ghz" in variable.attrs:  # so that it is known without `unit_check`
+                variable.encoding = variable.encoding or {"dtype": variable.dtype}
         else:
-            variable.attrs = _not_inherited(name, variable.attrs, stored)
-    return dataset
+            variable.attrs, variable.encoding = _not_inherited(name, variable.attrs, stored), {}
+    return with_settled_units(dataset)
 
 
 def _stored_as(name: str, attributes: dict[Any, Any]) -> dict[str, Any]:

@@ -30,6 +30,11 @@ def is_unit(unit: str) -> bool:
     return _spelt(unit) in _GHZ
 
 
+def unit_sizes() -> list[float]:
+    """`in_ghz` of every unit."""
+    return list(_GHZ.values())
+
+
 def in_ghz(unit: str) -> float:
     """The ordinary frequency, in GHz, of one of a unit: f = k_B·T/h = E/h = c/λ."""
     require_known("unit", _spelt(unit), _GHZ)

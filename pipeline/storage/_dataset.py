@@ -8,19 +8,20 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from ..analysis._carried import with_carried_units
 from ._metadata import annotated
 from ._schema import with_equation
 from ._store import RewrittenError, Store
 from ._variables import BOOKKEEPING, FLAGS, LEVELS, STANDARD, output_of
 from .format._files import Archive, StorePath, files_of, resolved
-from .format._layout import CopyError, read_root
+from .format._layout import ROOT, CopyError, read_root
 
 # A store up to this size is read into memory.
 LOAD_BYTES = 500_000_000
 
 
 def open_dataset(path: StorePath) -> xr.Dataset:
-    dataset = annotated(_by_xarray(path)) if _is_copy(path) else _read(path)
+    dataset = with_carried_units(annotated(_by_xarray(path))) if _is_copy(path) else _read(path)
     dataset.encoding["source"] = str(resolved(path))
     return dataset
 
@@ -59,7 +60,7 @@ def dataset_of(store: Store) -> xr.Dataset:
         plain = _by_xarray(store.path)
         added = {n: plain.variables[n] for n in store.layout.others if n in plain.variables}
         dataset = dataset.assign(added).set_coords([n for n in added if n in plain.coords])
-    return annotated(dataset)
+    return with_carried_units(annotated(dataset))
 
 
 def _rank(store: Store, key: str) -> tuple[int, int | str]:
@@ -73,14 +74,15 @@ def _rank(store: Store, key: str) -> tuple[int, int | str]:
 
 def _by_xarray(path: StorePath) -> xr.Dataset:
     """Without checks: for what heatsweep has not written."""
-    from zarr.storage import ZipStore
+    from zarr.core.buffer import default_buffer_prototype
+    from zarr.storage import MemoryStore
 
     source: Any = resolved(path)
-    if isinstance(files := files_of(path), Archive):
-        source, group = ZipStore(source), files.prefix or None
-    else:
-        group = None
-    dataset = xr.open_zarr(source, group=group, chunks=None, zarr_format=3)
+    if isinstance(files := files_of(path), Archive):  # Zarr's own reader knows only some zip files
+        buffer = default_buffer_prototype().buffer
+        contents = {key: buffer.from_bytes(data) for key, data in files.contents()}
+        source = MemoryStore(contents, read_only=True)
+    dataset = xr.open_zarr(source, chunks=None, zarr_format=3 if files.get(ROOT) else 2)
     if dataset.nbytes <= LOAD_BYTES:
         dataset.load()
     # NumPy's variable-width strings are new, and much that takes labels does not know them.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..analysis._laboratory import conversion, in_si, with_prefix
+from ..analysis._laboratory import conversion, in_si, is_prefixable, prefixed_like, with_prefix
 from ..analysis._worked import COMPUTED, Results, as_results, is_equation
 from ._disk import replacing
 from ._metadata import ENTRY, annotated
@@ -42,8 +42,9 @@ def export(
     Args:
         store: The path of a store; or a dataset or an array, such as a selection or a mean.
         file: A name that ends in .csv or .nc.
-        units: Those of the currents, such as "W" or "fW"; or "model" for no conversion. By default
-            a sweep with a `unit` is written in watts, with a prefix that suits it.
+        units: Those of the currents, such as "W" or "fW"; or "model" for no conversion. The prefix
+            holds for W/K and W²/Hz too. By default a sweep with a `unit` is written in watts, with
+            a prefix that suits it.
     """
     path = Path(file)
     write = {".csv": _write_csv, ".nc": _write_netcdf, ".nc4": _write_netcdf}.get(
@@ -67,15 +68,18 @@ def _conversions(dataset: xr.Dataset, wanted: str | None) -> Conversions:
     groups: dict[str, list[str]] = {}
     for name in ones:
         units = si[name].attrs.get("units", "1")
-        if units != dataset[name].attrs.get("units", "1") or (wanted and units == "W"):
+        if units != dataset[name].attrs.get("units", "1") or (wanted and is_prefixable(units)):
             groups.setdefault(units, []).append(name)
-    if wanted and "W" not in groups:
+    if wanted and not is_prefixable(wanted):
+        raise ValueError(f'W cannot be converted to {wanted}: give units such as "fW", or "model"')
+    if wanted and not groups and not any("unit_ghz" in each.attrs for each in si.values()):
         raise ValueError(f"values in {wanted} need a sweep with a `unit`")
 
     conversions: Conversions = {}
     for units, names in groups.items():
         largest = max(float(si[name]) * _largest(dataset[name].values) for name in names)
-        final = wanted if wanted and units == "W" else with_prefix(units, largest)
+        is_fixed = wanted and is_prefixable(units)
+        final = prefixed_like(str(wanted), units) if is_fixed else with_prefix(units, largest)
         conversions |= {name: (float(si[name]) * conversion(units, final), final) for name in names}
     return conversions
 
@@ -89,15 +93,33 @@ def _converted(dataset: xr.Dataset, conversions: Conversions) -> xr.Dataset:
         name: (dataset[name] * factor).assign_attrs(dataset[name].attrs, units=units)
         for name, (factor, units) in conversions.items()
     }
+    for each in scaled.values():
+        each.attrs.pop("stored_as", None)
     return dataset.assign(annotated(xr.Dataset(scaled)).data_vars)
 
 
 def _write_netcdf(dataset: xr.Dataset, conversions: Conversions, path: Path) -> None:
     dataset = dataset.compute()
-    texts = {name: each.fillna("") for name, each in dataset.items() if each.dtype == object}
+    texts = {
+        name: _as_labels(each)
+        for name, each in dataset.variables.items()
+        if not isinstance(each.dtype, np.dtype) or each.dtype == object
+    }
     whole = _converted(dataset.assign(texts), conversions).drop_encoding()
     # By way of memory: HDF5 crashes the process if a disk fills up under it.
     path.write_bytes(whole.to_netcdf(engine="h5netcdf"))
+
+
+def _as_labels(variable: xr.Variable) -> xr.Variable:
+    """NetCDF holds no objects, such as the intervals of `groupby_bins`, so they become text."""
+    cells = np.asarray(variable.values, dtype=object)
+    if variable.dtype == object and not all(isinstance(each, str) for each in cells.flat):
+        numbers = np.array(cells.tolist())  # `where` makes objects of booleans, for example
+        is_numbers = numbers.dtype.kind in "biufc" and numbers.shape == cells.shape
+        if is_numbers and variable.notnull().any():
+            return xr.Variable(variable.dims, numbers, variable.attrs)
+    labels = ["" if each is None or each != each else str(each) for each in cells.flat]
+    return xr.Variable(variable.dims, np.array(labels, object).reshape(cells.shape), variable.attrs)
 
 
 def _write_csv(dataset: xr.Dataset, conversions: Conversions, path: Path) -> None:

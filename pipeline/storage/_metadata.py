@@ -42,6 +42,9 @@ def annotated(dataset: xr.Dataset) -> xr.Dataset:
     dataset = dataset.copy()
     for name in map(str, dataset.data_vars):
         variable = dataset.variables[name]
+        if json.loads(variable.attrs.get("stored_as", "{}")).get("name", name) != name:
+            variable.encoding = {}  # a result that the user has saved, with inherited attributes
+            continue
         variable.attrs = completed(name, variable.attrs)
         described = {key: variable.attrs[key] for key in DESCRIPTION if key in variable.attrs}
         variable.attrs["stored_as"] = json.dumps({"name": name} | described)

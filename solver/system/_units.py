@@ -14,6 +14,8 @@ from ._checks import real_number
 # Each SI unit is a constant times a power of the unit of angular frequency.
 _SI = {"1/s": (1.0, 1), "W/K": (Boltzmann, 1), "W": (hbar, 2), "W^2/Hz": (hbar**2, 3)}
 _SI_UNITS = {"frequency": "1/s", "frequency^2": "W", "frequency^3": "W^2/Hz"}
+# What `unit_check` holds once a dataset is in SI units: any number that arithmetic changes.
+_CHECK_IN_SI = math.e
 
 
 def from_ghz(frequency: Any, *, unit_ghz: float | None = None) -> Any:
@@ -39,41 +41,107 @@ def to_watts(current: Any, *, unit_ghz: float | None = None) -> Any:
     as they are, and so does what is converted already.
 
     Warns:
-        UserWarning: A variable that was added to the dataset is left as it is. xarray gives a
-            ratio of currents the units of a current, so its own are not known.
+        UserWarning: A variable whose units are not known is left as it is: one that was added to
+            the dataset, or all of them after arithmetic on the whole, such as a variance.
     """
     if hasattr(current, "data_vars"):
-        unit_ghz = _agreed(unit_ghz, current.attrs)
-        converted = {
-            name: _in_si(variable, unit_ghz)
-            for name, variable in current.data_vars.items()
-            if variable.attrs.get("units") in _SI_UNITS
-        }
-        if not converted and not any(v.attrs.get("units") in _SI for v in current.values()):
-            raise ValueError("no variable of this dataset has the `units` of a current")
-        for name in [name for name in converted if _has_inherited_units(current, name)]:
-            del converted[name]
+        return _dataset_in_si(current, unit_ghz)
+    if not hasattr(current, "dims"):
+        return np.multiply(current, hbar * _unit(unit_ghz) ** 2)
+    return _in_si(current, unit_ghz)
+
+
+def passes_unit_check(dataset: Any) -> bool | None:
+    """Whether what was done to a whole dataset has kept its units. None if it has no `unit_check`.
+
+    That variable starts as 2π × `unit_ghz` at every point, and xarray does to it what it does to
+    the rest. A mean or a selection leaves it so; a variance, a ratio or an integral does not.
+    """
+    if (check := _of_kind(dataset, "unit_check")) is None:
+        return None
+    if check.attrs.get("units") != "rad/ns":
+        ratio = (check / _CHECK_IN_SI).values
+    elif (unit := _of_kind(dataset.coords, "unit_ghz")) is not None:
+        ratio = (check / (2 * math.pi * unit)).values
+    else:
+        return False
+    kept = ratio[~np.isnan(ratio)]
+    return bool(kept.size or not ratio.size) and np.allclose(kept, 1, rtol=1e-6, atol=0)
+
+
+def unit_of(variable: Any) -> Any:
+    """A variable's unit in GHz: a number, an array after `concat`, or None if it has none.
+
+    It is NaN if the coordinate that held it is gone. The attribute cannot stand in for that, as
+    `concat` keeps the attributes of its first argument only.
+    """
+    own, unit = variable.attrs.get("unit_ghz"), _of_kind(variable.coords, "unit_ghz")
+    if unit is None:
+        return math.nan if "unit_coordinate" in variable.attrs else own
+    if own not in (None, unit.attrs.get("unit_ghz")):  # it was put in from another sweep
+        return own
+    values = np.unique(unit.values)
+    return float(values[0]) if values.size == 1 else unit.variable
+
+
+def _of_kind(variables: Mapping[Any, Any], kind: str) -> Any:
+    """Some of xarray's functions, such as `integrate`, leave only the name."""
+    for name, each in variables.items():
+        if (each.attrs.get("kind") if each.attrs else name) == kind:
+            return each
+    return None
+
+
+def _dataset_in_si(dataset: Any, unit_ghz: float | None) -> Any:
+    names = [name for name in dataset if dataset[name].attrs.get("units") in _SI_UNITS]
+    if not names and not any(each.attrs.get("units") in _SI for each in dataset.values()):
+        raise ValueError("no variable of this dataset has the `units` of a current")
+    is_kept, converted = passes_unit_check(dataset), {}
+    for name in names:
+        if is_kept is False or _has_inherited_units(dataset, name):
             warnings.warn(
                 f"{name} was computed from other variables, so its units are not known and it is "
                 f"not converted. If it is a current, use to_watts(results[{name!r}]).",
-                stacklevel=2,
+                stacklevel=3,
             )
-        return current.assign(converted)
-    if not hasattr(current, "dims"):
-        return np.multiply(current, hbar * _unit(unit_ghz) ** 2)
-    return current.copy() if current.attrs.get("units") in _SI else _in_si(current, unit_ghz)
+        else:
+            converted[name] = _in_si(dataset[name], unit_ghz, dataset.attrs.get("unit_ghz"))
+    if is_kept:
+        check = _of_kind(dataset, "unit_check")
+        check = check.copy(data=np.where(check.isnull(), np.nan, _CHECK_IN_SI))
+        converted[check.name] = check.assign_attrs(units="1")
+    return dataset.assign(converted)
 
 
-def _in_si(variable: Any, unit_ghz: float | None) -> Any:
+def _in_si(variable: Any, given: float | None, default: float | None = None) -> Any:
     """Convert a `DataArray`. One whose units say nothing else is a current."""
     units = variable.attrs.get("units")
+    if str(units).endswith(tuple(_SI)):  # with a prefix too
+        return variable.copy()
     target = _SI_UNITS.get(units, "W")
     if units == "frequency" and variable.attrs.get("si_units") == "W/K":
         target = "W/K"
+    own = default if (own := unit_of(variable)) is None else own
+    if own is not None and not np.isnan(own).any():
+        if given is not None and not np.allclose(_unit(given), own * _unit(1), rtol=1e-9, atol=0):
+            named = " and ".join(f"{each:g}" for each in np.unique(own))
+            raise ValueError(
+                f"unit_ghz is {given:g}, but these results are in units of {named} GHz"
+            )
+        unit = own * _unit(1)
+    elif own is None or given is not None:
+        unit = _unit(given)
+    else:
+        warnings.warn(
+            f"{variable.name} has lost the coordinate unit_ghz, and is not converted. "
+            "Keep that coordinate, or give to_watts the argument unit_ghz.",
+            stacklevel=3,
+        )
+        return variable.copy()
     constant, power = _SI[target]
-    converted = variable * (constant * _unit(_agreed(unit_ghz, variable.attrs)) ** power)
+    converted = variable * (constant * unit**power)
     converted.attrs = {**variable.attrs, "units": target, "si_units": target}
-    converted.encoding = variable.encoding
+    converted.name, converted.encoding = variable.name, variable.encoding
     return converted
 
 
@@ -88,14 +156,6 @@ def _has_inherited_units(dataset: Any, name: str) -> bool:
         other.encoding and other.dims == variable.dims for other in dataset.data_vars.values()
     )
     return not variable.encoding and (is_mixed or is_replaced or source != variable.name)
-
-
-def _agreed(given: float | None, attributes: Mapping[str, Any]) -> float | None:
-    """The unit that is given or that the results name, which must be the same."""
-    own = attributes.get("unit_ghz")
-    if given is not None and own is not None and not math.isclose(_unit(given), _unit(own)):
-        raise ValueError(f"unit_ghz is {given:g}, but these results are in units of {own:g} GHz")
-    return own if given is None else given
 
 
 def _unit(unit_ghz: float | None) -> float:

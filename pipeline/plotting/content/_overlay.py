@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...analysis._laboratory import conversion, is_known
 from ...analysis._selection import is_numeric
 from ...analysis._worked import as_results
 from ...definition._axes import label
@@ -31,10 +32,13 @@ def overlay(over: xr.DataArray, panels: Sequence[Panel], labels: Labels) -> Over
 
 
 def _within(values: xr.DataArray, panel: Panel) -> Panel:
-    def flat(name: Any) -> np.ndarray:
+    def flat(name: Any, units: str = "") -> np.ndarray:
         if name not in values.coords:
             raise ValueError(f"what is drawn over the figure needs the coordinate {name}")
-        return values[name].variable.set_dims(values.sizes).values.ravel()
+        places = values[name].variable.set_dims(values.sizes).values.ravel()
+        own = values[name].attrs.get("units", "")
+        is_other = own != units and is_known(own) and is_known(units)
+        return places * conversion(own, units) if is_other else places
 
     def at(place: Place) -> np.ndarray:
         """Points off a slice that nobody chose are drawn on it, so that none is lost."""
@@ -42,7 +46,8 @@ def _within(values: xr.DataArray, panel: Panel) -> Panel:
         for name, value in place.items():
             if name in values.coords and not (name in panel.held and is_numeric(values[name])):
                 wanted = label(value.number if isinstance(value, WithUnits) else value)
-                rows &= np.array([label(each) == wanted for each in flat(name).tolist()], bool)
+                places = flat(name, value.units if isinstance(value, WithUnits) else "")
+                rows &= np.array([label(each) == wanted for each in places.tolist()], bool)
         return rows
 
     def along(axis: xr.DataArray, rows: np.ndarray) -> xr.DataArray:
@@ -50,7 +55,7 @@ def _within(values: xr.DataArray, panel: Panel) -> Panel:
         if not axis.name:
             return xr.DataArray(np.zeros(rows.sum()))
         if is_numeric(axis):
-            return xr.DataArray(flat(axis.name)[rows].astype(float))
+            return xr.DataArray(flat(axis.name, axis.attrs.get("units", ""))[rows].astype(float))
         cases = {
             label(case): i for i, case in enumerate(dict.fromkeys(axis.values.ravel().tolist()))
         }

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ...analysis._laboratory import PREFIXED, conversion, with_prefix
+from ...analysis._laboratory import PREFIXED, conversion, is_prefixable, prefixed_like, with_prefix
 from ._panels import Panel
 
 
@@ -20,7 +20,11 @@ def with_prefixes(panels: list[Panel], wanted: str | None) -> list[Panel]:
     for side in ("x", "y"):
         axes = [getattr(panel, side) for panel in panels]
         if all(axis is not None and axis.attrs.get("units") in PREFIXED for axis in axes):
-            pairs = zip(panels, _scaled(axes, None), strict=True)
+            pairs = zip(
+                panels,
+                _scaled(axes, wanted if wanted and is_prefixable(wanted) else None),
+                strict=True,
+            )
             panels = [replace(panel, **{side: axis}) for panel, axis in pairs]  # type: ignore[arg-type]
     return panels
 
@@ -30,8 +34,12 @@ def _scaled(arrays: Sequence[xr.DataArray], wanted: str | None) -> Sequence[xr.D
     if len(given) > 1:
         raise ValueError(f"values in {given[0]} and in {given[1]} cannot share a scale")
     units = given[0] if given else "1"
+    if is_prefixable(units) and not all("units" in each.attrs for each in arrays):
+        raise ValueError(f"values in {units} and values in unknown units cannot share a scale")
+    if not given and "unit_ghz" in arrays[0].attrs:  # left unconverted, with a warning
+        return arrays
     largest = max(np.abs(each.values[np.isfinite(each.values)]).max(initial=0) for each in arrays)
-    wanted = wanted or with_prefix(units, largest)
+    wanted = prefixed_like(wanted, units) if wanted else with_prefix(units, largest)
     if wanted == units:
         return arrays
     if units.startswith("frequency"):

@@ -49,10 +49,12 @@ def first(dataset):
 def test_what_is_no_current_is_neither_drawn_nor_written_in_watts(worked, tmp_path):
     dataset = worked(laboratory())
     expected = dataset.heat_current.values.reshape(5, -1)[:, 0]
-    figure = plot(dataset, "heat_current", scale="linear", flagged=False)
+    with pytest.warns(UserWarning, match="not converted"):
+        figure = plot(dataset, "heat_current", scale="linear", flagged=False)
     assert (quantity(figure), legend(figure)) == ("Computed from $J$", [])
     np.testing.assert_array_equal(curves(figure.axes[0])[0].get_ydata(), expected)
-    rows = exported(dataset, tmp_path)
+    with pytest.warns(UserWarning, match="not converted"):
+        rows = exported(dataset, tmp_path)
     heading = next(name for name in rows[0] if "heat_current" in name)
     assert heading.startswith("computed_from")
     assert "W" not in heading

@@ -1,5 +1,7 @@
 """Datasets that users have worked on with xarray."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -72,7 +74,9 @@ def test_a_ratio_of_currents_is_neither_labelled_nor_converted_as_a_current(name
     values = ratio(dataset)
     dataset["gain"] = values
     options = {"select": {"omega": values.omega[0].item()}, "scale": "linear"}
-    figures = [plot(values, **options), plot(dataset, "gain", **options)]
+    has_unit = name == "laboratory"
+    with pytest.warns(UserWarning, match="not converted") if has_unit else nullcontext():
+        figures = [plot(values, **options), plot(dataset, "gain", **options)]
     assert quantity(figures[0]) in ("Computed from $J$", "Value")
     assert quantity(figures[1]) == "Gain"
     for figure in figures:

@@ -77,3 +77,24 @@ def test_lost_metadata_of_an_array_is_named_and_restored(fill, store, heatsweep,
         results = fill(sweep)
         plain = xr.open_zarr(store, consolidated=False)
         np.testing.assert_array_equal(plain.heat_current, results.heat_current)
+
+
+@pytest.mark.parametrize("packing", ["folder", "zipped folder", "zipped contents"])
+@pytest.mark.parametrize("kind", ["store", "added", "copy", "zarr 2", "selection"])
+def test_stores_and_copies_open_however_they_are_packed(kind, packing, store, heatsweep):
+    original = open_results(HERE / "version_2" / "store.zarr")
+    if kind in ("store", "added"):
+        shutil.copytree(HERE / "version_2" / "store.zarr", store)
+        if kind == "added":
+            original.negativity.rename("mine").to_zarr(store, mode="a")
+    else:
+        copy = original[["conserved_current"]] if kind == "selection" else original
+        copy.to_zarr(store, zarr_format=2 if kind == "zarr 2" else 3)
+    path = store
+    if packing != "folder":
+        inside = (store.parent, store.name) if packing == "zipped folder" else (store,)
+        path = shutil.make_archive(str(store.with_name("packed")), "zip", *inside)
+    opened = open_results(path)
+    np.testing.assert_array_equal(opened.conserved_current, original.conserved_current)
+    assert ("mine" in opened) == (kind == "added")
+    assert heatsweep("export", path, "-o", store.with_name("out.csv")).status == 0

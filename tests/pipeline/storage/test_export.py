@@ -164,5 +164,6 @@ def test_what_users_have_made_of_a_dataset_is_exported(tmp_path, suffix):
 
 def test_a_ratio_is_not_exported_as_a_current(tmp_path):
     current = example("laboratory").heat_current
-    rows = rows_of(current.sel(bath="hot") / current.sel(bath="cold"), tmp_path / "out.csv")
+    with pytest.warns(UserWarning, match="not converted"):
+        rows = rows_of(current.sel(bath="hot") / current.sel(bath="cold"), tmp_path / "out.csv")
     np.testing.assert_allclose(column(rows, "computed_from_heat_current"), -1)

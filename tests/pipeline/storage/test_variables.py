@@ -51,8 +51,10 @@ def test_xarray_alone_and_a_run_in_memory_give_the_same_dataset(fill, store, nam
     results = fill(sweep := SWEEPS[name]())
     with warnings.catch_warnings(action="error"):
         plain = [xr.open_zarr(store, consolidated=each).load() for each in (None, False)]
+    carried = ["unit_ghz", "dT_in_ghz", "unit_check"] if sweep.unit else []
+    stored = results.drop_vars(carried)
     for found in plain:
-        assert (set(found.coords), set(found)) == (set(results.coords), set(results))
+        assert (set(found.coords), set(found)) == (set(stored.coords), set(stored))
         for key, variable in found.variables.items():
             assert variable.dims == results[key].dims
             kinds = {variable.dtype.kind, results[key].dtype.kind}
