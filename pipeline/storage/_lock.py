@@ -60,9 +60,7 @@ def sole_writer(store: StorePath) -> Iterator[Path]:
             file = next(filter(Path.is_file, path.parents), None)
             reason = f"{file.name} is a file, not a folder" if file else error.strerror
             if path.is_dir() and os.access(path, os.W_OK) and not os.access(path.parent, os.W_OK):
-                reason += (
-                    f". Its lock lies beside it, so choose a folder inside it: {store}/results.zarr"
-                )
+                reason = f"{reason}, for its lock beside it. Choose {store}/results.zarr instead"
             raise OSError(error.errno, f"cannot write {store}: {reason}") from None
         stack.callback(_leases.pop, path, None)
         yield path

@@ -43,7 +43,9 @@ def jump_basis(system: OpenSystem, approach: str) -> Eigenbasis:
 
 def channels_of(system: OpenSystem) -> tuple[list[Channel], list[str]]:
     """Return the channels of all baths, and for each the name of its bath."""
-    drive, channels, owners = system.drive, [], []
+    drive = system.drive
+    channels: list[Channel] = []
+    owners: list[str] = []
     frame = None if drive is None else diagonalise(drive.frame)
     for name, bath in system.baths.items():
         # A bath with no channels still has its place among the currents.
