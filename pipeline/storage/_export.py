@@ -183,6 +183,7 @@ def _rank(array: xr.DataArray) -> int:
     if array.name in _FIXED:
         return _FIXED.index(array.name)
     is_later_check = "limit" in array.attrs or "flag_masks" in array.attrs
+    is_later_check |= array.attrs.get("quantity") == "states_used"
     return len(_FIXED) if is_later_check else _FIXED.index(None)
 
 

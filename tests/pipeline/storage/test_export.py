@@ -167,3 +167,9 @@ def test_a_ratio_is_not_exported_as_a_current(tmp_path):
     with pytest.warns(UserWarning, match="not converted"):
         rows = rows_of(current.sel(bath="hot") / current.sel(bath="cold"), tmp_path / "out.csv")
     np.testing.assert_allclose(column(rows, "computed_from_heat_current"), -1)
+
+
+def test_the_states_of_a_search_follow_the_columns_that_have_always_been_there(fill, tmp_path):
+    export(fill(Sweep("qubit_resonator_chain", {"levels": "auto"})), file := tmp_path / "auto.csv")
+    columns = file.read_text("utf-8").splitlines()[0].split(",")
+    assert columns.index("states_used") > columns.index("message")
