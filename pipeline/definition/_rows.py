@@ -1,11 +1,14 @@
 """Axes along which several names vary together: listed, sampled, or read from a file."""
 
 import os
+import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +16,8 @@ from heatsweep.solver.shared import whole_number
 
 from .._names import require_known
 from ._axes import Axis
-from ._keywords import Setting
+from ._keywords import Scope, Setting
+from ._units import is_unit, split_unit
 from ._values import (
     MAX_AXIS_VALUES,
     SCALES,
@@ -24,6 +28,9 @@ from ._values import (
     refuse_repeats,
 )
 
+if TYPE_CHECKING:
+    from heatsweep.solver.shared import Table
+
 # Each kind of axis, and the further keys of its table.
 KINDS = {
     "together": (),
@@ -32,6 +39,7 @@ KINDS = {
     "file": ("columns", "rows", "decimal"),
 }
 DISTRIBUTIONS = (*SCALES, "normal")
+FLUX_QUANTUM = re.compile(r"(?:phi|φ|ϕ)_?[0₀]", re.IGNORECASE)  # the unit of the shipped `flux`
 
 Settings = Callable[[str], Setting]
 
@@ -49,14 +57,19 @@ def kind_of(declared: Any) -> str | None:
     return kind
 
 
-def parse_rows(name: str, declared: Any, settings: Settings, folder: Path) -> Axis:
-    """Make an axis with members. `settings` gives what each name takes."""
+def parse_rows(name: str, declared: Any, scope: Scope, folder: Path) -> Axis:
+    """Make an axis with members. `scope` gives what each name takes."""
+    # A member with the axis's own name labels the rows, whether or not anything takes it.
+    settings = replace(scope, read=[*scope.read, name]).setting
     kind = kind_of(declared)
     table = dict(declared.declared if isinstance(declared, Axis) else declared)
     if kind == "file" and isinstance(declared, Axis):  # the file is read once
-        members = _together({n: each.declared for n, each in declared.members.items()}, settings)
+        members = {
+            n: _column_axis(each.declared, settings(n), is_label=n == name and not each.unit)
+            for n, each in declared.members.items()
+        }
     elif kind == "file":
-        members = _from_file(table, settings, folder)
+        members = _from_file(name, table, scope, folder)
         table["file"] = os.fspath(table["file"])
     elif kind == "together":
         members = _together(table[kind], settings)
@@ -143,7 +156,7 @@ def _distributed(uniform: np.ndarray, given: Any, setting: Setting) -> Axis:
     return checked_axis(values.tolist(), unit, setting, "log" if form == "log" else "linear")
 
 
-def _from_file(table: Mapping[str, Any], settings: Settings, folder: Path) -> dict[str, Axis]:
+def _from_file(axis: str, table: Mapping[str, Any], scope: Scope, folder: Path) -> dict[str, Axis]:
     from heatsweep.solver.shared import read_table
 
     file, chosen = table["file"], table.get("columns")
@@ -153,24 +166,116 @@ def _from_file(table: Mapping[str, Any], settings: Settings, folder: Path) -> di
         raise ValueError(f"columns takes a list of names, got {chosen!r}")
     path = folder / Path(os.fspath(file).replace("\\", "/")).expanduser()
     options = {key: table[key] for key in ("rows", "decimal") if key in table}
-    read = read_table(path, max_rows=MAX_AXIS_VALUES, **options)
+    taken = [*scope.keywords.named, *scope.keywords.options, *scope.read]
+    known, label = [*taken, axis], None if axis in taken else axis
+    expected = [*known, *map(str, chosen or ())]
+    read = read_table(path, max_rows=MAX_AXIS_VALUES, expected=expected, label=label, **options)
+    scope = replace(scope, read=[*scope.read, axis])
+    with naming(str(file)):
+        columns = _named_columns(read, chosen, known, scope)
     members = {}
-    for name in chosen or read.names:
-        with naming(str(file)):
-            if not name:
-                raise ValueError("each column needs a name, in a line above the values")
-            require_known("column", name, read.names)
-            if read.names.count(name) > 1:
-                raise ValueError(f"two columns are called {name}")
-            try:
-                setting = settings(name)
-            except ValueError as error:
-                raise ValueError(
-                    f"{error}\nTo leave a column out, list the others as `columns`."
-                ) from None
-        values = read.values(name)
-        if (unit := read.units[read.names.index(name)]) not in ("", "1", "-"):
-            values = [f"{number!r} {unit}" for number in read.numbers(name).tolist()]
+    for name, (column, unit) in columns.items():
+        setting = scope.setting(name)
+        is_text = setting.kind == "str" and setting.binding
+        values: list[Any]
+        if unit and not is_text and (name != label or is_unit(unit)):
+            values = read.numbers(column).tolist()
+            if not (name == "flux" and setting.pure and FLUX_QUANTUM.fullmatch(unit)):
+                with naming(f"{file}, column {name}"):
+                    _require_convertible(unit, setting)
+                values = [f"{number!r} {unit}" for number in values]
+        elif is_text:
+            values = read.labels(column)
+        elif name == label:
+            values = _labels(read, column, may_be_values=scope.keywords.open)
+        else:
+            values = read.values(column)
         with naming(f"{file}, column {name}"):
-            members[name] = parse_values(values, setting)
+            is_label = name == label and not all(map(_has_unit, values))
+            members[name] = _column_axis(values, setting, is_label=is_label)
     return members
+
+
+def _named_columns(
+    read: "Table", chosen: Any, known: list[str], scope: Scope
+) -> dict[str, tuple[int, str]]:
+    """The position and the unit of each column that the sweep takes, by the sweep's name for it."""
+    if not any(read.names):
+        raise ValueError("each column needs a name, in a line above the values")
+    is_open = scope.keywords.open and not chosen
+    found, extra = {}, {}
+    for column, (heading, unit) in enumerate(zip(read.names, read.units, strict=True)):
+        name = _spelt_as(heading, chosen or known, is_open)
+        stem, _, suffix = heading.replace(" ", "_").rpartition("_")
+        if name is None and not unit and is_unit(suffix):  # g_MHz
+            name, unit = _spelt_as(stem, chosen or known, is_open), suffix
+        if name in found:
+            raise ValueError(f"two columns are called {name}")
+        if name is not None:
+            found[name] = column, "" if unit in ("1", "-") else unit
+        elif not chosen and any(read.cells(column)):
+            extra[heading or f"number {column + 1}"] = column
+    for name in chosen or ():
+        require_known("column", name, [*found, *read.names])
+    if chosen:
+        return {_spelt_as(n, known, scope.keywords.open) or n: found[n] for n in chosen}
+    unused = [name.casefold() for name in known if name not in found]
+    advice = "To leave a column out, list the others as `columns`."
+    for heading, column in extra.items():
+        # A misspelt name would leave its default in force.
+        cutoff = 0.65 if column in read.numeric else 0.8
+        if not found or get_close_matches(heading.casefold(), unused, cutoff=cutoff):
+            try:
+                scope.setting(heading)
+            except ValueError as error:
+                raise ValueError(f"{error}\n{advice}") from None
+    if extra:
+        warnings.warn(
+            f"{read.path}: the sweep has no use for the column {', '.join(extra)}. {advice}",
+            stacklevel=2,
+        )
+    return found
+
+
+def _spelt_as(heading: str, known: list[str], is_open: bool) -> str | None:
+    """The name that a heading is, in any case. An open model takes every name as it is."""
+    if heading in known or (is_open and heading.isidentifier()):
+        return heading
+    alike = {name for name in known if str(name).casefold() == heading.casefold()}
+    return alike.pop() if len(alike) == 1 else None
+
+
+def _require_convertible(unit: str, setting: Setting) -> None:
+    if not is_unit(unit):
+        raise ValueError(
+            f"unknown unit {unit!r}. Use one of frequency, temperature or energy, such as GHz. "
+            "If the model takes the numbers as they are, write - as their unit"
+        )
+    if setting.unit_ghz is None and not setting.pure:
+        raise ValueError(f'it is in {unit}, so the sweep needs a unit too, as in unit = "5 GHz"')
+
+
+def _labels(read: "Table", column: int, *, may_be_values: bool) -> list[Any]:
+    """Text, unless numbers or booleans show the same: 007 and 3.10 stay as they are written."""
+    cells = read.labels(column)
+    if all(cell.lower() in ("true", "false") for cell in cells):
+        return read.values(column)
+    if all(re.fullmatch(r"0|-?[1-9]\d*", cell) for cell in cells):
+        return list(map(int, cells))
+    if all(re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?([eE][-+]?\d+)?", cell) for cell in cells):
+        numbers = [float(cell.replace(",", ".")) for cell in cells]
+        shown = zip(cells, map(repr, numbers), strict=True)
+        if may_be_values or all(text in (c.replace(",", "."), f"{c}.0") for c, text in shown):
+            return read.numbers(column).tolist()
+    return cells
+
+
+def _has_unit(value: Any) -> bool:
+    parts = split_unit(value) if isinstance(value, str) and " " in value else None
+    return parts is not None and is_unit(parts[1])
+
+
+def _column_axis(values: Any, setting: Setting, *, is_label: bool) -> Axis:
+    """A label such as 4K is no temperature."""
+    is_text = is_label and setting.kind in (None, "NoneType")
+    return parse_values(values, replace(setting, kind="str") if is_text else setting)

@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -218,10 +218,7 @@ def _table(name: str, value: Any) -> dict[str, Any]:
 def _axis(name: str, declared: Any, scope: Scope, folder: Path) -> Axis:
     with naming(f"axis {name}"):
         if kind_of(declared):
-            # A member with the axis's own name labels the rows, whether or not anything takes it.
-            return parse_rows(
-                name, declared, replace(scope, read=[*scope.read, name]).setting, folder
-            )
+            return parse_rows(name, declared, scope, folder)
     setting, scale = scope.setting(name), None
     if isinstance(declared, Axis):
         declared, scale = declared.declared, declared.scale

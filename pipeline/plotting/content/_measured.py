@@ -2,8 +2,9 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...analysis._laboratory import conversion, is_known
 from ...analysis._selection import is_numeric
+from ...definition._rows import FLUX_QUANTUM
 from ._labels import WithUnits, literal
 from ._panels import Panel
 
@@ -18,7 +20,12 @@ if TYPE_CHECKING:
     from heatsweep.solver.shared import Table
 
 # How people head a column of errors.
-ERROR = re.compile(r"err|sigma|std|uncert|[σ±]|\+/?-|^[dδΔ]|^s[de]m?$", re.IGNORECASE)
+ERROR = re.compile(r"(?<!\bk)err(?:ors?)?|sigma|std|uncert\w*|[σ±]|\+/?-|^s[de]m?$", re.IGNORECASE)
+DIFFERENCE = re.compile(r"(?:delta|[dδΔ])[_ ]?(.+)", re.IGNORECASE)  # dP, beside a column P
+RELATIVE = re.compile(r"(?<![a-z])(?:rel(?:ative)?|frac(?:tional)?)(?=err|[^a-z]|$)", re.IGNORECASE)
+PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
+COMPUTED = re.compile(r"(?<![a-z])(?:fit|model|theory)(?![a-z])", re.IGNORECASE)
+NO_UNIT = re.compile(r"1|-|a\.? ?u\.?|arb.*|dimensionless", re.IGNORECASE)
 # Numbers without units that are this many times off the lines are not in the figure's units.
 FAR_OFF = 300
 # The reader's errors suggest options that a figure does not have, so these say what to edit.
@@ -49,7 +56,9 @@ def measured_points(
     if panels[0].kind != "lines" or not is_numeric(panels[0].x):
         raise ValueError("measured points go over lines along a numeric axis: give x, and hue")
     try:
-        table = read_table(file)
+        names = [str(panels[0].x.name), variable, *panels[0].where]
+        names += [name for series in panels[0].series for name in series]
+        table = _with_units_in_names(read_table(file, expected=names), names)
         found = [_points(table, panel, variable, unit_ghz, Path(file).stem) for panel in panels]
     except ValueError as error:
         message = str(error)
@@ -61,6 +70,17 @@ def measured_points(
     return found
 
 
+def _with_units_in_names(table: "Table", own: list[str]) -> "Table":
+    """With the units that stand in headings such as P_fW. The figure's own names stay whole."""
+    names, units = list(table.names), list(table.units)
+    for column, name in enumerate(names):
+        for word in re.finditer(r"[_ ,-]+([^_ ,]+)", "" if name in own or units[column] else name):
+            # One that we cannot convert, such as FW, is then refused.
+            if is_known(word[1]) or re.fullmatch(r"(?i)[zafpn]w|\w*watts?|[kmg]hz|mk", word[1]):
+                names[column], units[column] = name[: word.start()] + name[word.end() :], word[1]
+    return replace(table, names=tuple(names), units=tuple(units))
+
+
 def _points(
     table: "Table", panel: Panel, variable: str, unit_ghz: float | None, label: str
 ) -> list[Points]:
@@ -69,6 +89,7 @@ def _points(
     if "method" in places[0] and "equation" not in places[0] and "equation" in table.names:
         keys.setdefault("method", table.names.index("equation"))
     x, y, x_error, y_error = _columns(table, panel, variable, list(keys.values()))
+    table = table.from_first_point((x, y))
 
     def read(column: int | None, like: int, units: str) -> Any:
         if column is None:
@@ -76,6 +97,16 @@ def _points(
         numbers = table.numbers(column)
         if column != like and (numbers < 0).any():
             raise ValueError(f"line {table.lines[numbers.argmin()]} has a negative error")
+        heading = f"{table.names[column]} {table.units[column]}"
+        if column != like and PERCENT.search(heading):
+            return numbers / 100 * np.abs(read(like, like, units))
+        if column != like and RELATIVE.search(heading):
+            if numbers.max() > 1 or is_known(table.units[column]):
+                raise ValueError(
+                    f"line {table.lines[numbers.argmax()]}: {table.names[column]} is no fraction. "
+                    f"If it is in per cent, head it '{table.names[column]} (%)'; else 'error'"
+                )
+            return numbers * np.abs(read(like, like, units))
         return numbers * _factor(table.units[column] or table.units[like], units, unit_ghz)
 
     along, up = (str(each.get("units", "1")) for each in (panel.x.attrs, panel.attributes))
@@ -103,21 +134,35 @@ def _columns(
     x = _named(table, str(panel.x.name))
     y = _named(table, variable, f"{variable}_{panel.where.get('bath')}")
     is_named = y is not None
-    rest = [column for column in table.numeric if column not in (*keys, x, y)]
+    # A column of errors with cells such as "5%" is not to be passed over.
+    typed = [
+        column
+        for column, name in enumerate(names)
+        if ERROR.search(name) and any(cell[:1].isdigit() for cell in table.cells(column))
+    ]
+    rest = sorted({*table.numeric, *typed} - {*keys, x, y})
     if x is None and rest:
         x = rest.pop(0)
+    subjects = {column: _subject(names[column], [*names, variable]) for column in rest}
+    values = [column for column in rest if subjects[column] is None]
+    values = [column for column in values if not COMPUTED.search(names[column])] or values
     if y is None and rest:
-        y = rest.pop(next((i for i, each in enumerate(rest) if not ERROR.search(names[each])), 0))
+        y = (values or rest)[0]
+        # The only column in watts is the power, whatever else there is.
+        with_unit = [column for column in values if table.units[column].endswith("W")]
+        is_named = with_unit == [y]
     if x is None or y is None:
         raise ValueError(f"it needs a column of numbers for {panel.x.name}, and one for {variable}")
 
-    errors = [column for column in rest if ERROR.search(names[column]) or not names[column]]
-    of_x = [each for each in errors if _subject(names[each]) in (names[x].casefold() or "x", "x")]
-    of_y = [each for each in errors if each not in of_x]
+    others = {name.casefold() for k, name in enumerate(names) if name and k not in (x, y)}
+    errors = [k for k in rest if k != y and (subjects[k] is not None or not names[k])]
+    errors = [k for k in errors if subjects[k] not in others]
+    of_x = [k for k in errors if subjects[k] in (names[x].casefold() or "x", "x")]
+    of_y = [k for k in errors if k not in of_x]
     if len(of_y) > 1 and is_named:  # a table of many variables, such as an export
-        own = ("", "y", names[y].casefold(), _subject(panel.attributes.get("error", "")))
-        of_y = [each for each in of_y if _subject(names[each]) in own]
-    if len(of_x) > 1 or len(of_y) > 1 or (len(errors) < len(rest) and not is_named):
+        own = ("", "y", names[y].casefold(), _subject(panel.attributes.get("error", ""), []))
+        of_y = [k for k in of_y if (subjects[k] or "") in own]
+    if len(of_x) > 1 or len(of_y) > 1 or (set(values) - {y, *errors} and not is_named):
         raise ValueError(
             f"it is not clear which of its {len(table.numeric)} columns of numbers to draw: "
             f"head them {panel.x.name}, {variable} and, for error bars, error"
@@ -125,9 +170,16 @@ def _columns(
     return x, y, next(iter(of_x), None), next(iter(of_y), None)
 
 
-def _subject(heading: str) -> str:
-    """What a column of errors is about: "t" for "T_err" and for "dT"."""
-    return ERROR.sub("", re.sub("error|delta", "", heading.casefold())).strip("_ ()")
+def _subject(heading: str, names: list[str]) -> str | None:
+    """What a column of errors is about: "t" for "T_err" and for "dT". None for other columns."""
+    if ERROR.search(heading):
+        return ERROR.sub("", PERCENT.sub("", RELATIVE.sub("", heading))).strip("_ ().").casefold()
+    if found := DIFFERENCE.fullmatch(heading):
+        subject = found[1].casefold()
+        is_symbol = len(subject) == 1 and found[1].isupper() and not heading.startswith("D")
+        if is_symbol or subject in ("x", "y", *map(str.casefold, names)):
+            return subject
+    return None
 
 
 def _named(table: "Table", *names: str) -> int | None:
@@ -142,6 +194,8 @@ def _named(table: "Table", *names: str) -> int | None:
 def _factor(given: str, shown: str, unit_ghz: float | None) -> float:
     """From a column's units to the figure's. Units that mean nothing here are only a label."""
     if not given or not (is_known(given) or is_known(shown)):
+        if given not in ("", shown) and not (NO_UNIT.fullmatch(given) or FLUX_QUANTUM.match(given)):
+            warnings.warn(f"measured points in {given} are drawn unconverted", stacklevel=2)
         return 1.0
     if is_known(shown):
         return conversion(given, shown)

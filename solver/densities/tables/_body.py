@@ -7,20 +7,19 @@ here. Only a row that is plainly something else is left to the preamble or the f
 import re
 from collections import Counter
 
-import numpy as np
-
-from ...runtime._kernel import Reals
-from ._header import is_units_row
-from ._numbers import decimal_mark, is_missing, parse, stands_for_number
+from ._header import are_units, is_units_row
+from ._numbers import is_missing, stands_for_number
 from ._rows import Row
 
 WAY_OUT = "begin the line with '#' if it is a note, or choose the lines with rows=(first, last)"
 _SUMMARY = re.compile(r"(?:total|sum|mean|average|min|max|std)\W*", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:total|sum)\W*", re.IGNORECASE)  # the others may well be labels
+_MARKED_LABEL = re.compile(r"\s*(?:#\d|[%!]\w)")  # such as #3
 _PROSE = re.compile(r"\s*\S+ +[^\W\d]\S* +[^\W\d]")
 
 
-def find_body(rows: list[Row], separator: str, *, chosen: bool) -> list[Row]:
-    """The rows of data. `chosen` says that the user has given their first line."""
+def find_body(rows: list[Row], separator: str, label: int | None) -> list[Row]:
+    """The rows of data. `label` is the column that is known to hold labels, if one is."""
     model = _typical_row(rows)
     if model is None:
         return _body_of_text(rows)
@@ -36,19 +35,43 @@ def find_body(rows: list[Row], separator: str, *, chosen: bool) -> list[Row]:
     while start and _precedes(rows[start - 1], rows[start - 2 : start - 1], model, separator):
         start -= 1
     body = rows[start:stop]
-    has_names = start > 0 and _is_names(rows[start - 1], model)
-    if not chosen and _is_size_or_numbering(body, model, has_names):
-        return find_body(rows[start + 1 :], separator, chosen=True)
-    _refuse_labelled_ends(body, model)
+    if _is_about_the_table(body, model) and not (start and _is_names(rows[start - 1], model)):
+        return find_body(rows[start + 1 :], separator, label)
+    for row in (body[0], body[-1]):
+        # A total would pass for data if only the columns that it fills were read.
+        summary = _TOTAL if label == 0 else _SUMMARY
+        is_total = row is body[-1] and summary.fullmatch(row.filled[0])
+        if is_total or _is_label(row.cell(model.numbers[0])):
+            raise in_doubt(row, "may be data or a note")
     if sum(len(row.numbers) >= len(needed) for row in rows[stop:]) > len(body):
-        raise _in_doubt(rows[stop], "begins a second table")
+        raise in_doubt(rows[stop], "begins a second table")
     return body
 
 
-def in_order(values: Reals) -> bool:
-    """Whether the values only rise or only fall, as those of a scan do."""
-    steps = np.diff(values)
-    return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
+def rows_left_out(rows: list[Row], body: list[Row], header: int, separator: str) -> list[Row]:
+    """The lines under the header that are not in the body, and yet could be rows.
+
+    A label of one word is a row without its numbers, and so an error.
+    """
+    numeric = {k for row in body for k in row.numbers}
+    label = next((k for k, cell in enumerate(body[0].cells) if cell and k not in numeric), None)
+    lost, kept = [], {row.line for row in body}
+    for row in rows:
+        if not 0 < header < row.line or row.line in kept or not re.search(r"\w", row.text):
+            continue
+        is_as_wide = len(row.filled) == len(body[0].filled)
+        if row.is_comment:
+            could_be_row = label == 0 and is_as_wide and bool(_MARKED_LABEL.match(row.written))
+        elif label is not None and row.cell(label) and (label == 0 or separator != " "):
+            could_be_row = True
+            if not re.search(r"[\s:=]", row.text.strip() if separator == " " else row.cell(label)):
+                raise in_doubt(row, "is a row whose numbers are missing, or a note")
+        else:
+            is_footer = row.line > body[-1].line and separator != " "
+            could_be_row = is_footer and is_as_wide and not re.search("[:=]", row.text)
+        if could_be_row:
+            lost.append(row)
+    return lost
 
 
 def _typical_row(rows: list[Row]) -> Row | None:
@@ -71,7 +94,9 @@ def _body_of_text(rows: list[Row]) -> list[Row]:
         numeric = (k for k, row in enumerate(rows) if stands_for_number(row.filled[0]))
         return rows[next(numeric, 1) :]
     start += not rows[start].numbers
-    return rows[start + (start < len(rows) and is_units_row(rows[start].cells)) :]
+    first, numeric_columns = rows[start : start + 1], rows[-1].numbers
+    has_units = any(is_units_row(r.cells) or are_units(r.cells, numeric_columns) for r in first)
+    return rows[start + has_units :]
 
 
 def _begins_as_data(row: Row, model: Row, separator: str) -> bool:
@@ -125,59 +150,28 @@ def _is_label(cell: str) -> bool:
     return not is_missing(cell) and not stands_for_number(cell) and not re.search(r"\d", cell)
 
 
-def _refuse_labelled_ends(body: list[Row], model: Row) -> None:
-    """A total would pass for data if only the columns that it fills were read."""
-    for row in (body[0], body[-1]):
-        if _is_label(row.cell(model.numbers[0])) or (
-            row is body[-1] and _SUMMARY.fullmatch(row.filled[0])
-        ):
-            raise _in_doubt(row, "may be data or a note")
-
-
-def _is_size_or_numbering(body: list[Row], model: Row, has_names: bool) -> bool:
-    """Whether the first row gives the table's size, or numbers its columns. Raises if in doubt."""
+def _is_about_the_table(body: list[Row], model: Row) -> bool:
+    """Whether the first row counts the rows or numbers the columns, and cannot be one of them."""
     first = body[0]
-    rest = [row for row in body[1:] if set(model.numbers).issubset(row.numbers)]
-    if len(rest) < 2 or not first.filled[0].isdecimal():
-        return False
-    whole = [int(cell) if cell.isdecimal() and len(cell) < 20 else -1 for cell in first.filled]
     size = sum(any(map(stands_for_number, row.cells)) for row in body[1:])
-    width = len(model.filled)
-    is_size = whole in ([size], [size, width], [width, size])
-    is_numbering = len(whole) > 1 and whole in (_count(0, len(whole)), _count(1, len(whole)))
-    if not (is_size or is_numbering or min(whole) > 0 or whole[0] == size):
+    if size < 2:
         return False
     if first.numbers != model.numbers:
-        return (is_size or is_numbering) and not has_names
-    columns = [_values([first, *rest], k) for k in model.numbers]
-    out_of_order = any(in_order(c[1:]) for c in columns) and not any(map(in_order, columns))
-    only_whole = all(row.cells[k].isdecimal() for row in rest for k in model.numbers)
-    if has_names:  # which may be a title of two words
-        in_doubt = is_size and not only_whole
-    elif (is_size or is_numbering) and (out_of_order or (whole[0] == 0 and _jumps(columns[1]))):
-        return True
-    else:
-        in_doubt = out_of_order or ((is_size or is_numbering) and not only_whole)
-    if in_doubt:
-        raise _in_doubt(first, "may be data, or the table's size or the numbers of its columns")
-    return False
+        return is_size(first.filled, size, len(model.filled)) or is_numbering(first.filled)
+    return is_size(first.filled, size, len(model.filled)) and _is_names(body[1], model)
 
 
-def _count(start: int, length: int) -> list[int]:
-    return list(range(start, start + length))
+def is_size(cells: list[str], rows: int, columns: int) -> bool:
+    """Whether the cells are the size of a table."""
+    return " ".join(cells) in (f"{rows}", f"{rows} {columns}", f"{columns} {rows}")
 
 
-def _values(rows: list[Row], column: int) -> Reals:
-    cells = [row.cells[column] for row in rows]
-    mark = decimal_mark(cells) or "."
-    return np.array([parse(cell, mark) for cell in cells], dtype=float)
+def is_numbering(cells: list[str]) -> bool:
+    """Whether the cells count up from 0 or from 1."""
+    counts = ([str(start + k) for k in range(len(cells))] for start in (0, 1))
+    return len(cells) > 1 and cells in counts
 
 
-def _jumps(values: Reals) -> bool:
-    """Whether the first step is far larger than any other."""
-    steps = np.abs(np.diff(values))
-    return bool(steps[0] > 3 * steps[1:].max())
-
-
-def _in_doubt(row: Row, doubt: str) -> ValueError:
+def in_doubt(row: Row, doubt: str) -> ValueError:
+    """The error for a line that can be read in two ways."""
     return ValueError(f"line {row.line}: {row.text.strip()[:60]!r} {doubt}. Correct it, {WAY_OUT}.")

@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from ...runtime._kernel import Reals
-from ._body import in_order
-from ._reader import Table
+from ._reader import Table, in_order
 
 _ROUND_OFF = 1e-6  # of the largest J: enough for single precision
 _SHORTEST_ROW = 4  # two rows of so many numbers are the frequencies and J, not two points
@@ -22,14 +21,20 @@ _MAYBE_FREQUENCY = re.compile(r"[xfe](?![a-z])", re.IGNORECASE)
 _AS_A_FUNCTION = re.compile(r"\b(?:vs|versus|against|function|over|at|for|per)\b", re.IGNORECASE)
 
 
-def density_points(table: Table, columns: tuple[int, int] | None) -> tuple[Reals, Reals]:
-    """The frequencies and the values of J."""
+def density_points(
+    table: Table, columns: tuple[int, int] | None, *, chosen: bool
+) -> tuple[Reals, Reals]:
+    """The frequencies and the values of J. `chosen` says that the user has given the first line."""
     if columns is None and len(table) == 2 and len(table.numeric) >= _SHORTEST_ROW:
         omega, values = _two_rows(table)
         lines = np.repeat([table.lines], len(omega), axis=0)
     else:
         pair = columns or _two_columns(table)
         table = table.trimmed(pair)
+        omega = table.numbers(pair[0])
+        if omega[0] == 0 or omega[0] in omega[1:]:  # J(0) = 1, or a second J(1), is no point
+            table = table.without_numbering()
+        table = table.from_first_point(pair, chosen=chosen)
         omega, values = map(table.numbers, pair)
         if columns is None and _frequency_is_second(table, pair, omega, values):
             omega, values = values, omega

@@ -3,8 +3,10 @@
 import csv
 import math
 import os
+import re
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,10 +15,10 @@ import numpy as np
 
 from ...runtime._kernel import Reals
 from ...system._checks import unknown
-from ._body import WAY_OUT, find_body
-from ._header import find_header
+from ._body import WAY_OUT, find_body, is_numbering, is_size, rows_left_out
+from ._header import count_names, find_header
 from ._numbers import decimal_mark, is_error_value, is_missing, is_number, parse
-from ._rows import Row, split_rows, too_many_rows
+from ._rows import Row, split_rows, too_many_rows, with_label
 from ._text import decode_file
 
 MAX_BYTES = 32 * 2**20
@@ -42,6 +44,7 @@ class Table:
     preamble: tuple[str, ...]
     separator: str
     decimal: str | None
+    _is_headed: bool  # by names that the caller expects
     _is_code_page: bool
     _rows: Sequence[Row] = field(repr=False)
 
@@ -76,6 +79,11 @@ class Table:
         if self._position(column) in self.numeric:
             numbers = self._numbers(column)
             return numbers if all(type(n) is int for n in numbers) else list(map(float, numbers))
+        return self.labels(column)
+
+    def labels(self, column: int | str) -> list[str]:
+        """A column of text, with no cell empty."""
+        cells = self.cells(column)
         for line, cell in zip(self.lines, cells, strict=True):
             if not cell or is_error_value(cell):
                 raise self.error(f"a value is missing ({cell!r}). Fill it in.", line)
@@ -93,6 +101,41 @@ class Table:
         while stop > 1 and not any(self._rows[stop - 1].cell(k) for k in columns):
             stop -= 1
         return replace(self, _rows=self._rows[:stop])
+
+    def without_numbering(self) -> Self:
+        """Without a first row that counts the columns, as 0, 1 does."""
+        is_counted = len(self) > 2 and not any(self.names) and is_numbering(self._rows[0].filled)
+        return replace(self, _rows=self._rows[1:]) if is_counted else self
+
+    def from_first_point(self, columns: Sequence[int], *, chosen: bool = False) -> Self:
+        """Stop if the first row may as well be the table's size, or the numbers of its columns.
+
+        `chosen` says that the user has given the first line.
+        """
+        first, size = self._rows[0].filled, len(self) - 1
+        if size < 2 or not first[0].isdecimal() or self._is_headed:
+            return self
+        scans = [self.numbers(k) for k in columns]
+        is_apart = any(in_order(each[1:]) for each in scans) and not any(map(in_order, scans))
+        is_whole = all(row.cells[k].isdecimal() for row in self._rows[1:] for k in row.numbers)
+        gives_size = is_size(first, size, len(first)) and not is_whole
+        text = f"{' '.join(first)[:60]!r}"
+        if gives_size and is_apart and size > 3:
+            _warn_of_size(self.path, self._rows[0])
+            return replace(self, _rows=self._rows[1:])
+        counts = (
+            is_numbering(first) and not is_whole and (first[0] == "0" or not in_order(scans[0]))
+        )
+        may_count = first[0] == str(size) or all(c.isdecimal() and c != "0" for c in first)
+        is_odd = counts or (may_count and is_apart)
+        if not chosen and (gives_size or (is_odd and not any(self.names))):
+            raise self.error(
+                f"{text} may be data, or the table's size or the numbers of its columns. If it is "
+                f"data, write {first[0]} with a decimal mark. If not, begin the line with '#', or "
+                "choose the lines with rows=(first, last).",
+                self.lines[0],
+            )
+        return self
 
     def error(self, message: str, line: int | None = None) -> ValueError:
         """An error about this file."""
@@ -135,12 +178,20 @@ class Table:
         return mark or "."
 
 
+def in_order(values: Reals) -> bool:
+    """Whether the values only rise or only fall, as those of a scan do."""
+    steps = np.diff(values)
+    return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
+
+
 def read_table(
     path: str | os.PathLike[str],
     *,
     decimal: str | None = None,
     rows: tuple[int, int | None] | None = None,
     max_rows: int = MAX_ROWS,
+    expected: Collection[str] = (),
+    label: str | None = None,
 ) -> Table:
     """Read a table. Raises ValueError, naming the file and the line, rather than guess.
 
@@ -149,6 +200,8 @@ def read_table(
         decimal: The decimal mark, where the file leaves it open.
         rows: The first and last line to read, counted from 1. The last may be None.
         max_rows: A longer table is refused before it is parsed.
+        expected: Names that the columns may have, by which the header is told from a note.
+        label: The name of a column that is text, whatever it looks like.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
@@ -156,20 +209,65 @@ def read_table(
     text, guessed = decode_file(path, MAX_BYTES)
     try:
         found, separator = split_rows(text, first, last, max_rows)
-        candidates = [row for row in found if row.line >= first and not row.is_comment]
-        body = find_body(candidates, separator, chosen=first > 1)
+        known = {name.casefold() for name in expected}
+        found, column = _with_labels(found, label, known, separator)
+        chosen = [row for row in found if row.line >= first]
+        body = find_body([row for row in chosen if not row.is_comment], separator, column)
         if not body:
             raise ValueError("found no row with two numbers, nor other data under a header")
         if len(body) > max_rows:
             raise too_many_rows(max_rows)
-        above = [row for row in found if row.line < body[0].line and not _is_all_numbers(row)]
         width = max(k for row in body for k, cell in enumerate(row.cells) if cell) + 1
-        names, units = find_header(above, body[0], width, separator)
+        if len(body) > 4 and is_size(body[0].filled, len(body) - 1, width):
+            between = [row for row in found if body[0].line < row.line < body[1].line]
+            if find_header(between, body[1], width, separator, known).line:
+                _warn_of_size(path, body.pop(0))
+        above = [row for row in found if row.line < body[0].line and not _is_all_numbers(row)]
+        names, units, line = find_header(above, body[0], width, separator, known)
+        lost = rows_left_out(chosen, body, line, separator)
         _refuse_shifted_cells(body, separator, all(names))
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
+    if lost:
+        warnings.warn(
+            f"{path}: line {', '.join(str(row.line) for row in lost[:20])}: left out as a note, "
+            f"beginning with {lost[0].written.strip()[:60]!r}. Begin a note with '# '. Give a row "
+            "all its numbers, and put its label in quotes.",
+            stacklevel=2,
+        )
+    is_headed = count_names(names, known) > 1
     preamble = tuple(row.text for row in above)
-    return Table(str(path), names, units, preamble, separator, decimal, guessed, body)
+    return Table(str(path), names, units, preamble, separator, decimal, is_headed, guessed, body)
+
+
+def _warn_of_size(path: str | os.PathLike[str], row: Row) -> None:
+    warnings.warn(
+        f"{path}: line {row.line}: {row.text.strip()!r} is taken for the table's size. Begin it "
+        "with '#', or if it is data, write its numbers with a decimal mark.",
+        stacklevel=2,
+    )
+
+
+def _with_labels(
+    rows: list[Row], label: str | None, known: set[str], separator: str
+) -> tuple[list[Row], int | None]:
+    """The rows, with text in the column that is headed `label`; and that column."""
+    wanted = {label.casefold()} if label else set()
+    headers = [row for row in rows[:5000] if wanted and count_names(row.cells, wanted)]
+    header = max(headers, key=lambda row: count_names(row.cells, known), default=None)
+    if header is None or header.numbers:
+        return rows, None
+    cells = header.cells
+    if separator == " ":  # a unit is no column
+        cells = [cell for cell in cells if not re.match(r"[(\[]", cell)]
+    column = next(k for k, cell in enumerate(cells) if count_names([cell], wanted))
+    is_note = header.is_comment or separator == " "
+    if is_note and count_names(cells, known) < min(2, len(rows[-1].cells)):
+        return rows, None
+    width = sum(map(bool, cells))
+    return [
+        with_label(row, column, width, separator) if row.line > header.line else row for row in rows
+    ], column
 
 
 def _line_range(rows: Any) -> tuple[int, int | None]:

@@ -14,8 +14,11 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _ONE_COLUMN = "\n"
 _SPARE_LINES = 5000  # for a preamble and a footer
 _COMMENT_MARK = re.compile(r"\s*(?:#+|%+|!|//)")
-# After a number or a separator, or between spaces: "sample #3" is text, and so is all in quotes.
-_LATE_COMMENT = re.compile(r'("[^"]*")|(?:(?<=[\d.,;|\t]) ?| {2}| (?=#\s))#(?!N/A|\S+[!?]).*')
+# After a number or a separator, or between spaces: "W12#3" is text, and so is all in quotes.
+_LATE_COMMENT = re.compile(
+    r'("[^"]*")|(?:(?<![^\s,;|])([-+.\d]++(?:[eEdD][-+]?\d++)?)(?!#\d) ?'
+    r"|(?<=[,;|\t]) ?| {2}| (?=#\s))#(?!N/A|\S+[!?]).*"
+)
 
 
 class Row(NamedTuple):
@@ -23,6 +26,7 @@ class Row(NamedTuple):
 
     line: int
     text: str
+    written: str  # with its comment
     cells: list[str]
     numbers: tuple[int, ...]  # the positions of the cells that are numbers
     is_comment: bool
@@ -63,6 +67,21 @@ def too_many_rows(max_rows: int) -> ValueError:
     )
 
 
+def with_label(row: Row, column: int, width: int, separator: str) -> Row:
+    """The row with text in this column: no number, and no comment that cuts the row short."""
+    if row.is_comment:
+        return row
+    if row.text != row.written:
+        whole = split(row.written, separator)
+        label = "".join(whole[column : column + 1])
+        if re.search(r"#\S" if len(row.filled) < width else r"\S#\S", label):
+            before = row.written.index("#") + 1
+            text = row.written[:before] + _without_comment(row.written[before:])
+            row = row._replace(text=text, cells=split(text, separator))
+    numbers = tuple(k for k, cell in enumerate(row.cells) if k != column and is_number(cell))
+    return row._replace(numbers=numbers)
+
+
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, without their quotes and padding."""
     if separator == " ":
@@ -94,19 +113,19 @@ def _plain(text: str) -> str:
 
 
 def _without_comment(line: str) -> str:
-    return _LATE_COMMENT.sub(r"\1", line) if "#" in line else line
+    return _LATE_COMMENT.sub(r"\1\2", line) if "#" in line else line
 
 
-def _row(number: int, line: str, separator: str) -> Row:
-    if mark := _COMMENT_MARK.match(line):
-        cells = split(line, separator)
-        if not _starts_with_error_value(cells, separator):
-            line = line[mark.end() :].strip(" ")
-            return Row(number, line, split(line, separator), (), is_comment=True)
-    else:
-        cells = split(line := _without_comment(line), separator)
+def _row(number: int, written: str, separator: str) -> Row:
+    line, mark = written, _COMMENT_MARK.match(written)
+    if not mark:
+        line = _without_comment(written)
+    elif not _starts_with_error_value(split(written, separator), separator):
+        line = written[mark.end() :].strip(" ")
+        return Row(number, line, written, split(line, separator), (), is_comment=True)
+    cells = split(line, separator)
     numbers = tuple(k for k, cell in enumerate(cells) if is_number(cell))
-    return Row(number, line, cells, numbers, is_comment=False)
+    return Row(number, line, written, cells, numbers, is_comment=False)
 
 
 def _starts_with_error_value(cells: list[str], separator: str) -> bool:

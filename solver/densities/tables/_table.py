@@ -60,7 +60,8 @@ class TabulatedDensity(NumericalDensity):
         value_scale = real_number("value_scale", value_scale, above=0)
         if columns is not None and not _is_pair(columns):
             raise ValueError(f"columns must be two different numbers from 0 on, got {columns!r}")
-        omega, values = density_points(read_table(path, decimal=decimal, rows=rows), columns)
+        table = read_table(path, decimal=decimal, rows=rows, expected=("omega", "ω", "J"))
+        omega, values = density_points(table, columns, chosen=rows is not None)
         try:
             return cls(omega * omega_scale, values * value_scale)
         except ValueError as error:

@@ -88,3 +88,60 @@ def test_a_table_in_doubt_is_refused_by_name(draw, text, options, message):
 def test_measured_points_are_refused_on_a_map(draw):
     with pytest.raises(ValueError, match="go over lines"):
         draw("T,P\n100,1\n200,2\n", y="omega")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "T,P (zW)\n# first run",
+        "T,P (zW)\n# first run, cold",
+        "T,P (zW)" + "\n# a note" * 9,
+        "# Temp,P (zW)\n# first run",
+        "T,P_zW",
+        "T_mK,heat_current_zW",
+        "T,Power zW",
+        "T,P\n-,zW",
+        "TEMP,POWER (zW)",
+    ],
+)
+def test_a_unit_is_read_where_the_file_puts_it(draw, header):
+    np.testing.assert_allclose(points(draw(f"{header}\n100,500\n200,9000\n"))[:, 1], [0.5, 9])
+
+
+@pytest.mark.parametrize(
+    ("text", "errors"),
+    [
+        ("T,data,fit\n100,0.5,0.6\n200,9,8\n", [0, 0]),
+        ("T,fit,data\n100,0.6,0.5\n200,8,9\n", [0, 0]),
+        ("T,P,rel_err\n100,0.5,0.05\n200,9,0.1\n", [0.025, 0.9]),
+        ("T,P_zW,err (%)\n100,500,5\n200,9000,10\n", [0.025, 0.9]),
+        ("T,P_zW,P_err_aW\n100,500,0.1\n200,9000,0.2\n", [0.1, 0.2]),
+        ("T,P (aW),day\n100,0.5,1\n200,9,2\n", [0, 0]),
+        ("T,heat_current,R,R_err\n100,0.5,50,1\n200,9,51,2\n", [0, 0]),
+        ("T,P,B\nK,zW,Oe\n0.1,500,3\n0.2,9000,3\n", [0, 0]),
+        ("T,P\nK,W\n0.1,5e-19\n0.2,9e-18\n", [0, 0]),
+    ],
+)
+def test_columns_are_what_their_names_say(draw, text, errors):
+    expected = np.c_[[100, 200], [0.5, 9], [0, 0], errors]
+    np.testing.assert_allclose(points(draw(text)), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("T,P,drive\n100,1,3\n200,2,4\n", "not clear which"),
+        ("T,P,rel_err\n100,1,5\n200,2,4\n", "line 2.*per cent"),
+        ("T,P,err\n100,1,5%\n200,2,4%\n", "line 2"),
+        ("T,P_FW\n100,1\n200,2\n", "FW cannot be converted"),
+        ("T,P\nmK,counts\n100,1\n200,2\n", "counts cannot be converted"),
+    ],
+)
+def test_a_column_is_not_guessed(draw, text, message):
+    with pytest.raises(ValueError, match=message):
+        draw(text)
+
+
+def test_a_unit_that_is_not_converted_is_named(draw):
+    with pytest.warns(UserWarning, match="in mV are drawn unconverted"):
+        draw("omega (mV),P\n1,1\n2,2\n", sweep="outputs", x="omega")

@@ -9,6 +9,8 @@ import pytest
 from heatsweep.solver import TabulatedDensity
 from heatsweep.solver.densities.tables import _rows
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*is taken for the table's size")
+
 TABLE = TabulatedDensity([0.25, 0.5, 1, 2], [0.025, 0.05, 0.09, 0.125])
 PLAIN = "0.25 0.025\n0.5 0.05\n1 0.09\n2 0.125\n"
 SWAPPED = "0.025 0.25\n0.05 0.5\n0.09 1\n0.125 2\n"
@@ -179,3 +181,16 @@ def test_a_random_form_is_read_right_or_refused_by_name(seed, read):
             assert found == TabulatedDensity(*zip(*points, strict=True)), text
         outcomes += [] if damaged else [isinstance(found, str)]
     assert np.mean(outcomes) < 0.05
+
+
+def test_a_first_row_of_whole_numbers_is_not_lost(read):
+    assert read("1 2\n2 0.5\n3 0.25\n") == TabulatedDensity([1, 2, 3], [2, 0.5, 0.25])
+    for first in (1, 2):
+        text = f"{first},2\n0.5,0.2\n3,0.95\n"
+        with pytest.raises(ValueError, match=r"line 1: .*may be data.*rows="):
+            read(text)
+        whole = TabulatedDensity([first, 0.5, 3], [2, 0.2, 0.95])
+        assert read(text, rows=(1, None)) == read("omega,J\n" + text) == whole
+        assert read(text, rows=(2, None)) == TabulatedDensity([0.5, 3], [0.2, 0.95])
+    with pytest.warns(UserWarning, match="line 1: '4 2' is taken for the table's size"):
+        assert read("4 2\n" + PLAIN) == TABLE
