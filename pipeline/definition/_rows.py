@@ -224,7 +224,14 @@ def _named_columns(
     for heading, column in extra.items():
         # A misspelt name would leave its default in force.
         cutoff = 0.65 if column in read.numeric else 0.8
-        if not found or get_close_matches(heading.casefold(), unused, cutoff=cutoff):
+        begins_as_name = (
+            re.split(r"[\W_]", heading.casefold())[0] in unused and column in read.numeric
+        )
+        if (
+            not found
+            or begins_as_name
+            or get_close_matches(heading.casefold(), unused, cutoff=cutoff)
+        ):
             try:
                 scope.setting(heading)
             except ValueError as error:

@@ -17,6 +17,8 @@ _IN_BRACKETS = re.compile(r"\[(.*)\]|\((.*)\)")
 _NAME_AND_UNIT = re.compile(r"(.*?\S)(?: *\[(.*)\]| +\((.*)\)| +in +(.+)|\((.*)\)| */ *(.+))")
 _ROWS_OF_HEADER = 200
 _NO_UNIT = ("", "-", "1")
+# In a header that is all in capitals. PW, ZW and MW are not here, since each could be two units.
+_CAPITALS = {unit.upper(): unit for unit in ("Hz", "kHz", "MHz", "GHz", "THz", "mK", "aW", "fW")}
 
 
 class Header(NamedTuple):
@@ -61,7 +63,7 @@ def find_header(
         if rank > best and (not is_passed or is_sure or last is not row):
             best, header = rank, Header(names, units[: len(names)], last.line)
         is_passed |= not row.is_comment
-    return header
+    return header._replace(units=tuple(_CAPITALS.get(unit, unit) for unit in header.units))
 
 
 def count_names(cells: Sequence[str], expected: Collection[str]) -> int:

@@ -109,7 +109,7 @@ def _plain(text: str) -> str:
         return text
     plain = {"Zs": " ", "Pd": "-", "Cf": ""}
     table = {ord(c): plain.get(unicodedata.category(c), c) for c in set(text)}
-    return text.translate(table | str.maketrans("−’", "-'"))
+    return text.translate(table | str.maketrans("−’（）［］", "-'()[]"))
 
 
 def _without_comment(line: str) -> str:

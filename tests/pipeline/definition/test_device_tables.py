@@ -84,6 +84,8 @@ def test_a_note_that_could_be_a_row_is_left_out_with_a_warning(read, last):
         "# " + TWO,
         "device,g,omega2\n,MHz,GHz\nA,50,4.5\nB,100,5\n",
         "device,g,omega2\nunits,MHz,-\nA,50,0.9\nB,100,1\n",
+        "DEVICE,G (MHZ),OMEGA2\nA,50,0.9\nB,100,1\n",
+        "device,g（MHz）,omega2\nA,50,0.9\nB,100,1\n",
         "Device,g_MHz,omega2\nA,50,0.9\nB,100,1\n",
     ],
 )
@@ -98,6 +100,12 @@ def test_an_extra_column_is_left_out_with_a_warning(read):
     with pytest.warns(UserWarning, match="no use for the column notes, R"):
         assert read(text) == {"device": ["A", "B"], "g": [0.01, 0.02]}
     assert read(text.upper(), columns=["g"]) == {"g": [0.01, 0.02]}
+
+
+@pytest.mark.parametrize("heading", ["g/2pi (MHz)", "g_mV", "omgea1"])
+def test_a_column_that_is_nearly_a_name_is_not_left_out(read, heading):
+    with pytest.raises(ValueError, match="unknown parameter"):
+        read(f"omega2,{heading}\n0.9,50\n1.0,60\n")
 
 
 def test_a_row_of_units_is_read_cell_by_cell(read):
