@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from ._numbers import stands_for_number
-from ._rows import Row, split
+from ._rows import Row, split, with_label
 
 _ONE_UNIT = (
     r"(?:[yzafpnuµμmckMGT]?(?:Hz|eV|K|s|W|m|V|rad)|[afpnuµμm][AJ]|dBm?|Ha|Ry)(?:\^?-?\d|⁻¹)?"
@@ -64,6 +64,28 @@ def find_header(
             best, header = rank, Header(names, units[: len(names)], last.line)
         is_passed |= not row.is_comment
     return header._replace(units=tuple(_CAPITALS.get(unit, unit) for unit in header.units))
+
+
+def with_labels(
+    rows: list[Row], label: str | None, known: set[str], separator: str
+) -> tuple[list[Row], int | None]:
+    """The rows, with text in the column that is headed `label`; and that column."""
+    wanted = {label.casefold()} if label else set()
+    headers = [row for row in rows[:5000] if wanted and count_names(row.cells, wanted)]
+    header = max(headers, key=lambda row: count_names(row.cells, known), default=None)
+    if header is None or header.numbers:
+        return rows, None
+    cells = header.cells
+    if separator == " ":  # a unit is no column
+        cells = [cell for cell in cells if not re.match(r"[(\[]", cell)]
+    column = next(k for k, cell in enumerate(cells) if count_names([cell], wanted))
+    is_note = header.is_comment or separator == " "
+    if is_note and count_names(cells, known) < min(2, len(rows[-1].cells)):
+        return rows, None
+    width = sum(map(bool, cells))
+    return [
+        with_label(row, column, width, separator) if row.line > header.line else row for row in rows
+    ], column
 
 
 def count_names(cells: Sequence[str], expected: Collection[str]) -> int:

@@ -3,7 +3,6 @@
 import csv
 import math
 import os
-import re
 import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -16,9 +15,9 @@ import numpy as np
 from ...runtime._kernel import Reals
 from ...system._checks import unknown
 from ._body import WAY_OUT, find_body, is_numbering, is_size, rows_left_out
-from ._header import count_names, find_header
+from ._header import count_names, find_header, with_labels
 from ._numbers import decimal_mark, is_error_value, is_missing, is_number, parse
-from ._rows import Row, split_rows, too_many_rows, with_label
+from ._rows import Row, split_rows, too_many_rows
 from ._text import decode_file
 
 MAX_BYTES = 32 * 2**20
@@ -210,7 +209,7 @@ def read_table(
     try:
         found, separator = split_rows(text, first, last, max_rows)
         known = {name.casefold() for name in expected}
-        found, column = _with_labels(found, label, known, separator)
+        found, column = with_labels(found, label, known, separator)
         chosen = [row for row in found if row.line >= first]
         body = find_body([row for row in chosen if not row.is_comment], separator, column)
         if not body:
@@ -246,28 +245,6 @@ def _warn_of_size(path: str | os.PathLike[str], row: Row) -> None:
         "with '#', or if it is data, write its numbers with a decimal mark.",
         stacklevel=2,
     )
-
-
-def _with_labels(
-    rows: list[Row], label: str | None, known: set[str], separator: str
-) -> tuple[list[Row], int | None]:
-    """The rows, with text in the column that is headed `label`; and that column."""
-    wanted = {label.casefold()} if label else set()
-    headers = [row for row in rows[:5000] if wanted and count_names(row.cells, wanted)]
-    header = max(headers, key=lambda row: count_names(row.cells, known), default=None)
-    if header is None or header.numbers:
-        return rows, None
-    cells = header.cells
-    if separator == " ":  # a unit is no column
-        cells = [cell for cell in cells if not re.match(r"[(\[]", cell)]
-    column = next(k for k, cell in enumerate(cells) if count_names([cell], wanted))
-    is_note = header.is_comment or separator == " "
-    if is_note and count_names(cells, known) < min(2, len(rows[-1].cells)):
-        return rows, None
-    width = sum(map(bool, cells))
-    return [
-        with_label(row, column, width, separator) if row.line > header.line else row for row in rows
-    ], column
 
 
 def _line_range(rows: Any) -> tuple[int, int | None]:
