@@ -3,13 +3,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from threadpoolctl import threadpool_limits
 
 from heatsweep.cluster import batch_script
-from heatsweep.pipeline import load_sweep, run
+from heatsweep.pipeline import load_sweep, open_results, run
+from heatsweep.solver.runtime._uncompiled import compile_from_now_on
 from tests.cluster.queues import ImitatedPBS, Slurm
-from tests.cluster.sweeping import RUN, write_sweep
-from tests.cluster.watching import wait_for
+from tests.cluster.sweeping import RUN, finish, write_sweep
+from tests.cluster.watching import python, wait_for
 
 
 @pytest.fixture
@@ -54,8 +54,14 @@ def commands(tmp_path_factory, monkeypatch):
 def local(tmp_path_factory):
     """The results of the sweep in `sweeping`, without a cluster."""
     folder = tmp_path_factory.mktemp("local")
-    with threadpool_limits(1):  # as in a worker, since the last bit can depend on it
-        results = run(load_sweep(write_sweep(folder)), folder / "store", workers=0, progress=False)
+    # The last bit depends on whether a kernel was just compiled or comes from the disk, and on
+    # the number of threads. So compile here, and solve as a worker does, in a new process.
+    compile_from_now_on()
+    run(load_sweep(write_sweep(folder)), folder / "first", workers=0, progress=False)
+    one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with python(*RUN, "--workers", "0", cwd=folder, env=one_thread) as process:
+        assert finish(process)[0] == 0
+    results = open_results(folder / "store")
     assert (results.status == 1).all()
     return results.drop_vars("seconds")
 

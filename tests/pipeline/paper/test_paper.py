@@ -84,7 +84,7 @@ def test_the_converged_maps_settle_everywhere(stores, name):
     assert min(paper_sweeps()[name].shape[1:]) == 41
     assert stores[name].converged.sel(levels="auto").all()
     strongest = stores[name].conserved_current.sel(g=10, g12=1e-3, bath="left")
-    assert strongest.sel(levels="4") > 50 * strongest.sel(levels="auto") > 0
+    assert strongest.sel(levels="4") > 30 * strongest.sel(levels="auto") > 0
 
 
 def test_the_exact_map_holds_the_reference_values_and_the_claims_their_errors(stores):

@@ -105,9 +105,10 @@ def other_functions():
     equation = solver.master_equation(system, method="unified")
     return [
         *solver.evolve(system, start, [0, 100]).heat_current["left"],
-        equation.liouvillian.norm(),
+        # Not QuTiP's default, the trace norm, which takes the square root of rounding errors.
+        equation.liouvillian.norm("fro"),
         solver.steady_state(system).state.purity(),
-        sum(each.norm() for each in equation.jump_operators["left"]),
+        sum(each.norm("fro") for each in equation.jump_operators["left"]),
         *solver.bohr_spectrum(system).cluster_frequencies,
         len(solver.symmetry_blocks(system, system.hamiltonian, method="fsa")),
         solver.negativity(np.diag([1.5, -0.5])),
