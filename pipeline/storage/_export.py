@@ -103,7 +103,7 @@ def _write_netcdf(dataset: xr.Dataset, conversions: Conversions, path: Path) -> 
     texts = {
         name: _as_labels(each)
         for name, each in dataset.variables.items()
-        if not isinstance(each.dtype, np.dtype) or each.dtype == object
+        if not isinstance(each.dtype, np.dtype) or each.dtype.kind in "OT"
     }
     whole = _converted(dataset.assign(texts), conversions).drop_encoding()
     # By way of memory: HDF5 crashes the process if a disk fills up under it.
