@@ -27,8 +27,13 @@ def is_vacant(path: Path) -> bool:
     return path != Path.cwd() and all(name == "lost+found" or is_partial(name) for name in names)
 
 
+def partial_name() -> str:
+    """A new name for a temporary file or folder."""
+    return f".{uuid.uuid4().hex}.partial"
+
+
 def is_partial(name: str) -> bool:
-    """Whether a name is that of one of our temporary files or folders."""
+    """Whether a name is one from `partial_name`."""
     return re.fullmatch(r"\.[0-9a-f]{32}\.partial", name) is not None
 
 
@@ -36,7 +41,7 @@ def is_other_mount(folder: Path, other: Path) -> bool:
     """Whether no rename leads from one folder to the other, even on the same disk."""
     if folder.stat().st_dev != other.stat().st_dev:
         return True
-    absent = f".{uuid.uuid4().hex}.partial"
+    absent = partial_name()
     try:
         (folder / absent).rename(other / absent)
     except OSError as error:  # Linux says so before it looks for the file
@@ -50,7 +55,7 @@ def replacing(path: Path, folder: Path | None = None) -> Iterator[Path]:
 
     An error names the path, not the temporary file.
     """
-    partial = (folder or path.parent) / f".{uuid.uuid4().hex}.partial"
+    partial = (folder or path.parent) / partial_name()
     try:
         yield partial
         _sync_file(partial)

@@ -137,11 +137,8 @@ def checked_system(system: object, *, whole: bool = True) -> OpenSystem:
 def initial_density(system: OpenSystem, state: Operator) -> Complexes:
     """Return an initial state as a density matrix, if it is a state of this system."""
     rho = density_matrix("initial_state", state, system.dimension)
-    shared_space(
-        {"the system": system._space, "initial_state": declared_space(state)}
-        if len(system.dims) > 1
-        else {}
-    )
+    if len(system.dims) > 1:
+        shared_space({"the system": system._space, "initial_state": declared_space(state)})
     return rho
 
 

@@ -17,6 +17,7 @@ from ..system._checks import require_dimension
 from ..system._modes import top_levels
 from ..system._operators import Stored, as_array, stored
 from ..system._system import OpenSystem, acting_operators, projected
+from ..trust._truncation import top_population
 from ._diagonalise import diagonalise_sparse
 
 _FAR = 8.0  # in temperatures: a jump over more than this is only virtual
@@ -46,9 +47,9 @@ class Subspace:
         """Return the population of the fullest top level of a truncated mode, or 0 for no mode."""
         if not self.whole._modes:
             return 0.0
-        tops = top_levels(self.whole.dimension, self.whole._modes)
         if self.vectors is None:
-            return float((tops @ rho.diagonal().real).max())
+            return top_population(self.whole, rho.diagonal().real)
+        tops = top_levels(self.whole.dimension, self.whole._modes)
         rows = [as_array(self.vectors[np.flatnonzero(top)]) for top in tops]
         return max(float(np.vdot(each, each @ rho).real) for each in rows)
 

@@ -82,11 +82,14 @@ class Outcome:
 
 def failure(points: np.ndarray, message: str, seconds: float) -> Outcome:
     row: dict[str, Any] = {"status": Status.FAILED, "message": message, "seconds": seconds}
-    return Outcome(points, {name: np.full(len(points), value) for name, value in row.items()})
+    return _same_at_each(points, row)
 
 
 def postponement(points: np.ndarray, seconds: float) -> Outcome:
-    row = {"status": Status.PENDING, "seconds": seconds}
+    return _same_at_each(points, {"status": Status.PENDING, "seconds": seconds})
+
+
+def _same_at_each(points: np.ndarray, row: Mapping[str, object]) -> Outcome:
     return Outcome(points, {name: np.full(len(points), value) for name, value in row.items()})
 
 

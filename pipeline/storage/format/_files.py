@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import time
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from .._disk import (
     is_other_mount,
     is_partial,
     is_vacant,
+    partial_name,
     patiently,
     rename,
     replacing,
@@ -130,7 +130,7 @@ class Folder(Files):
             shutil.rmtree(self.path / name, ignore_errors=True)
         is_mount = self.path.exists() and is_other_mount(beside, self.path)
         stays = (is_mount or "lost+found" in present) and is_vacant(self.path)
-        staging = (self.path if stays else beside) / f".{uuid.uuid4().hex}.partial"
+        staging = (self.path if stays else beside) / partial_name()
         staging.mkdir()
         try:
             yield _Staging(staging)
@@ -167,7 +167,7 @@ class Folder(Files):
         return self.path
 
     def _spare(self) -> Path:
-        return self._passage() / f".{uuid.uuid4().hex}.partial"
+        return self._passage() / partial_name()
 
 
 class _Staging(Folder):
