@@ -20,10 +20,17 @@ from tests.solver.test_convergence import exact_current, oscillator
 GB = 1e9
 
 
+def is_solving(process):
+    try:
+        return "workers._child" in " ".join(process.cmdline())
+    except psutil.NoSuchProcess:  # it has just been killed
+        return False
+
+
 def greedy(n=0, gigabytes=0.0, log="", killed=False):
     """Asks for memory, and then notes how many processes are solving."""
     others = psutil.Process().parent().children()
-    solving = sum("workers._child" in " ".join(each.cmdline()) for each in others)
+    solving = sum(map(is_solving, others))
     if killed and solving > 1:
         os.kill(os.getpid(), signal.SIGKILL)
     require_memory(gigabytes * GB, "This point")
@@ -57,7 +64,8 @@ def test_points_that_fit_only_alone_wait_until_they_are(tmp_path):
 @pytest.mark.usefixtures("small_machine")
 def test_a_point_that_is_killed_beside_others_is_tried_alone(tmp_path):
     sweep = Sweep(greedy, {"log": str(tmp_path), "killed": True}, {"n": range(2)})
-    assert (run(sweep, workers=2, progress=False).status == 1).all()
+    results = run(sweep, workers=2, progress=False)
+    assert (results.status == 1).all(), results.message.values
 
 
 @pytest.mark.parametrize(("gigabytes", "count"), [(0.3, 1), (2, 4), (500, 64)])
